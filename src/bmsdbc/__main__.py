@@ -1,0 +1,3 @@
+from bmsdbc.cli.main import run
+
+run()

@@ -1,0 +1,69 @@
+"""`--only` and `--changes`: each is a function from a batch to what is left of it."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+from bmsdbc.errors import BmsdbcError, suggest
+from bmsdbc.protocol.catalog import all_bundled
+from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading
+from bmsdbc.protocol.model import Definition
+from bmsdbc.protocol.vocabulary import Value
+
+Filter = Callable[[Batch], Batch]
+
+
+def _narrowed(reading: Reading, signals: Mapping[str, Value]) -> Reading | None:
+    uncertain = tuple(name for name in reading.uncertain if name in signals)
+    return Reading(reading.route, reading.data, signals, uncertain) if signals else None
+
+
+def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
+    """Keep the messages, signals and IDs named. A name may hold `*`."""
+    words = [word for listing in words for word in listing.split(",")]
+    ids = {int(word, 16) for word in words if re.fullmatch("0[xX][0-9A-Fa-f]+", word)}
+    patterns = [word for word in words if not re.fullmatch("0[xX][0-9A-Fa-f]+", word)]
+    known = [name for d in given or all_bundled() for name in (*d.messages, *d.signal_names)]
+    for pattern in patterns:
+        if not any(fnmatchcase(name, pattern) for name in known):
+            raise BmsdbcError(f"--only: no message or signal {pattern!r}; {suggest(pattern, known)}")
+
+    @lru_cache(CACHE_SIZE)
+    def wanted(name: str) -> bool:
+        return any(fnmatchcase(name, pattern) for pattern in patterns)
+
+    @lru_cache(CACHE_SIZE)
+    def narrow(reading: Reading) -> Reading | None:
+        route = reading.route
+        if route.id in ids or (route.message and wanted(route.message.name)):
+            return reading
+        return _narrowed(reading, {name: value for name, value in reading.signals.items() if wanted(name)})
+
+    return lambda batch: [(frame, kept) for frame, reading in batch if (kept := narrow(reading))]
+
+
+def changes(quiet_start: bool) -> Filter:
+    """Keep what differs from the last frame of the same ID. With `quiet_start`, conditions count as off at first."""
+    last: dict[tuple[object, ...], tuple[Reading, dict[str, Value]]] = {}
+
+    def changed(key: tuple[object, ...], reading: Reading) -> Reading | None:
+        before, values = last.get(key) or (None, {})
+        if before is reading:
+            return None
+        if before is None and len(last) >= 4 * CACHE_SIZE:
+            last.clear()  # only noise has this many IDs
+        message = reading.route.message
+        if not reading.signals or message is None:
+            last[key] = reading, values
+            return None if before and before.data == reading.data else reading
+        news = {name: value for name, value in reading.signals.items() if name not in values or values[name] != value}
+        if quiet_start:
+            unseen = [message.signals[name] for name in news if name not in values]
+            for signal in unseen:
+                if signal.is_constant or signal.is_quiet(news[signal.name]):
+                    del news[signal.name]
+        last[key] = reading, {**values, **reading.signals}
+        return _narrowed(reading, news)
+
+    return lambda batch: [(frame, kept) for frame, reading in batch if (kept := changed(frame[1:4], reading))]

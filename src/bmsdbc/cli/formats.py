@@ -1,0 +1,148 @@
+"""Decoded frames as text, JSON lines or CSV. Each format is a function from a batch to its output."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import TextIO
+
+from bmsdbc.cli.terminal import painter
+from bmsdbc.frame import id_text
+from bmsdbc.logs.tally import printable
+from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading, Route
+from bmsdbc.protocol.model import Signal, address_text
+from bmsdbc.protocol.vocabulary import Value, is_on, number
+from bmsdbc.spreadsheet import as_text_cell
+
+Format = Callable[[Batch], str]
+
+
+def json_lines() -> Format:
+    dumps = json.JSONEncoder().encode
+
+    @lru_cache(CACHE_SIZE)
+    def around_data(route: Route) -> tuple[str, str]:
+        before = {"channel": route.channel, "id": route.id, "extended": route.extended}
+        after = {
+            "protocol": route.definition.name if route.definition else None,
+            "message": route.message.name if route.message else None,
+            "address": route.address,
+        }
+        return f', {dumps(before)[1:-1]}, "data": "', f'", {dumps(after)[1:-1]}, "signals": '
+
+    @lru_cache(CACHE_SIZE)
+    def after_time(reading: Reading) -> str:
+        before, after = around_data(reading.route)
+        uncertain = f', "uncertain": {dumps(reading.uncertain)}' if reading.uncertain else ""
+        return f"{before}{reading.data.hex()}{after}{dumps(reading.signals)}{uncertain}}}\n"
+
+    return lambda batch: "".join(
+        [f'{{"time": {"null" if frame[0] is None else frame[0]}{after_time(reading)}' for frame, reading in batch]
+    )
+
+
+CSV_HEADER = "time,channel,id,protocol,message,address,signal,value,unit,uncertain\n"
+
+
+def csv_rows() -> Format:
+    """A row for each signal. A frame without any has one row, with its data as the value if it is unknown."""
+
+    @lru_cache(CACHE_SIZE)
+    def after_time(reading: Reading) -> list[str]:
+        route, text = reading.route, io.StringIO()
+        names = (route.definition.name, route.message.name) if route.definition and route.message else ("", "")
+        start = ["", route.channel or "", f"0x{id_text(route.id, route.extended)}", *names, address_text(route.address)]
+        ends: list[list[Value]] = [
+            [name, value, route.message.signals[name].unit, name in reading.uncertain]
+            for name, value in reading.signals.items()
+            if route.message
+        ]
+        for end in ends or [["", "" if route.message else f"0x{reading.data.hex().upper()}", "", False]]:
+            csv.writer(text, lineterminator="\n").writerow(map(_cell, [*start, *end]))
+        return text.getvalue().splitlines(keepends=True)
+
+    return lambda batch: "".join(
+        [f"{'' if frame.time is None else frame.time}{row}" for frame, reading in batch for row in after_time(reading)]
+    )
+
+
+def _cell(value: Value) -> Value:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return as_text_cell(printable(value)) if isinstance(value, str) else value
+
+
+class Text:
+    """A line for each value, in columns as wide as the frames so far need."""
+
+    def __init__(self, stream: TextIO, show_all: bool) -> None:
+        self._paint = painter(stream)
+        self._show_all = show_all
+        self._channels: set[str | None] = set()
+        self._widths = [0, 0, 0, 0, 0]
+        """Of the time, the channel, the ID, the message and the signal."""
+        self._after_time = lru_cache(CACHE_SIZE)(self._render)
+
+    def __call__(self, batch: Batch) -> str:
+        times = ["" if frame.time is None else f"{frame.time:.3f}" for frame, _ in batch]
+        self._widen(batch, max(map(len, times), default=0))
+        width, gap, render = self._widths[0], "  " * bool(self._widths[0]), self._after_time
+        return "".join([f"{time:>{width}}{gap}{render(r)}" for time, (_, r) in zip(times, batch, strict=True)])
+
+    def _widen(self, batch: Batch, time_width: int) -> None:
+        readings = {reading for _, reading in batch}
+        routes = {reading.route for reading in readings}
+        if len(self._channels) < 2:
+            self._channels |= {route.channel for route in routes}
+        widths = [max(time_width, self._widths[0]), *self._widths[1:]]
+        for route in routes:
+            for index, text in enumerate(self._labels(route), 1):
+                widths[index] = max(widths[index], len(text))
+        widths[4] = max([widths[4], *(len(signal.name) for reading in readings for signal in self._shown(reading))])
+        if widths != self._widths:
+            self._widths = widths
+            self._after_time.cache_clear()
+
+    def _labels(self, route: Route) -> list[str]:
+        name = route.message.name if route.message else "unknown"
+        address = address_text(route.address) if any(route.address.values()) else ""
+        channel = printable(route.channel or "-") if len(self._channels) > 1 else ""
+        return [channel, id_text(route.id, route.extended), f"{name} {address}".rstrip()]
+
+    def _render(self, reading: Reading) -> str:
+        columns = zip(self._labels(reading.route), self._widths[1:], strict=False)
+        head = "".join(f"{text:<{width}}  " for text, width in columns if width)
+        indent = " " * (len(head) + self._widths[0] + 2 * bool(self._widths[0]))
+        return (head + f"\n{indent}".join(self._values(reading))).rstrip() + "\n"
+
+    def _shown(self, reading: Reading) -> list[Signal]:
+        signals = [reading.route.message.signals[name] for name in reading.signals] if reading.route.message else []
+        return [s for s in signals if self._show_all or not (s.is_quiet(reading.signals[s.name]) or s.is_constant)]
+
+    def _values(self, reading: Reading) -> Iterator[str]:
+        message = reading.route.message
+        if message is None or not reading.signals:
+            if message is None or message.signals or any(reading.data):
+                yield self._paint(reading.data.hex(" ").upper() or "no data", "faint")
+            return
+        shown = self._shown(reading)
+        for signal in shown:
+            yield self._line(signal, reading.signals[signal.name], signal.name in reading.uncertain)
+        if not shown:
+            values = [value for name, value in reading.signals.items() if message.signals[name].severity]
+            quiet = "not supported" if all(value is None for value in values) else "nothing active"
+            yield self._paint(quiet if values else reading.data.hex(" ").upper(), "faint")
+
+    def _line(self, signal: Signal, value: Value, uncertain: bool) -> str:
+        text, style = printable(signal.format(value)), ""
+        if signal.severity and is_on(value):
+            text, style = f"{'ACTIVE' if value in (True, 'active') else text.upper()} <<<", signal.severity
+        elif signal.severity and value is False:
+            text = "inactive"
+        elif (current := number(value)) and signal.charging_sign and not uncertain:
+            flow = "charging" if current * signal.charging_sign > 0 else "discharging"
+            text += f" ({'probably ' * signal.positive_current.startswith('probably')}{flow})"
+        if not signal.in_range(value):
+            text, style = f"{text} (out of range: {printable(signal.range_text)})", "warning"
+        return self._paint(f"{signal.name:<{self._widths[4]}}  {text}{' (uncertain)' * uncertain}", style)

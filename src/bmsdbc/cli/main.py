@@ -1,0 +1,86 @@
+"""Parse the command line, run the command, and turn every expected failure into a message and an exit status."""
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from bmsdbc.errors import BmsdbcError
+
+COMMANDS = {
+    "decode": "print what each frame says",
+    "detect": "tell which protocol a log holds, how sure that is, and why",
+    "encode": "build a frame from values",
+    "protocols": "list the protocols, or the messages and signals of one",
+}
+"""Each is a module of this package with `configure(parser)` and `run(arguments)`. Its docstring is its help."""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"bmsdbc {version('bmsdbc')}")
+        parser.exit()
+
+
+def _overview() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:<10} {summary}" for name, summary in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog="bmsdbc",
+        usage="bmsdbc COMMAND ...",
+        description=f"The CAN protocols between home batteries and solar inverters.\n\ncommands:\n{listing}",
+        epilog="examples:\n  bmsdbc decode log.asc\n  bmsdbc decode --help",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help=argparse.SUPPRESS)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    return parser
+
+
+def _dispatch(words: Sequence[str]) -> int:
+    if not words:
+        _overview().print_help(sys.stderr)
+        return 2
+    name = _overview().parse_args(words[:1]).command
+    command = importlib.import_module(f"bmsdbc.cli.{name}")
+    description, _, examples = (command.__doc__ or "").partition("\nexamples:")
+    parser = argparse.ArgumentParser(
+        prog=f"bmsdbc {name}",
+        description=description,
+        epilog=f"examples:{examples}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation would stop working once another option shares its start
+    )
+    command.configure(parser)
+    status: int = command.run(parser.parse_intermixed_args(words[1:]))
+    sys.stdout.flush()
+    return status
+
+
+def main(words: Sequence[str]) -> int:
+    try:
+        return _dispatch(words)
+    except BmsdbcError as error:
+        print(f"bmsdbc: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bmsdbc: interrupted", file=sys.stderr)
+        return 130
+    except OSError as error:
+        # Python flushes stdout again on its way out, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 0
+        print(f"bmsdbc: {error}", file=sys.stderr)
+        return 2
+
+
+def run() -> None:
+    logging.getLogger().addHandler(logging.NullHandler())  # the libraries' warnings repeat what we report
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,55 @@
+"""List the protocols, or the messages and signals of one.
+
+examples:
+  bmsdbc protocols
+  bmsdbc protocols pylon_lv_v2_0
+"""
+
+import argparse
+from collections.abc import Iterator
+
+from bmsdbc.cli.terminal import print_table
+from bmsdbc.frame import id_text
+from bmsdbc.logs.tally import printable
+from bmsdbc.protocol.catalog import all_bundled, find_definition
+from bmsdbc.protocol.model import Definition, Message, Signal
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME|FILE", help="a protocol, or a DBC or KCD")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.name is None:
+        rows = [[d.name, f"{d.bitrate // 1000} kbit/s", str(len(d.messages)), d.title] for d in all_bundled()]
+        print_table(["name", "bit rate", "messages", "protocol"], rows)
+    else:
+        definition = find_definition(arguments.name)
+        print(printable(f"{definition.name}: {definition.title}"), end="\n\n")
+        print_table(["", "", ""], _rows(definition))
+    return 0
+
+
+def _rows(definition: Definition) -> Iterator[list[str]]:
+    for message in definition.messages.values():
+        yield [f"0x{id_text(message.id, message.extended)}", message.name, _about(message)]
+        for signal in message.signals.values():
+            basis = f" ({signal.basis.replace('_', ' ')})" * (signal.basis != "documented")
+            yield ["", f"  {signal.name}", _values(signal) + basis]
+
+
+def _about(message: Message) -> str:
+    facts = [f"from the {'battery' if message.from_battery else 'inverter'}"]
+    facts += [f"every {message.cycle_time:g} s"] if message.cycle_time else []
+    facts += [f"answers {message.reply_to}"] if message.reply_to else []
+    return ", ".join(facts + [f"{f.name} {f.first}-{f.last}" for f in message.address_fields])
+
+
+def _values(signal: Signal) -> str:
+    if signal.is_constant:
+        return "constant"
+    if signal.kind == "enumeration":
+        return ", ".join(signal.labels.values())
+    if signal.kind == "number":
+        return signal.unit or "number" if signal.minimum is None else signal.range_text
+    return signal.kind

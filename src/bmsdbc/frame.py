@@ -1,0 +1,38 @@
+"""The one frame type that every source yields."""
+
+from typing import NamedTuple
+
+import can
+
+MAX_STANDARD_ID = 0x7FF
+MAX_EXTENDED_ID = 0x1FFFFFFF
+
+FrameKey = tuple[int, bool]
+"""An ID, and whether it has 29 bits. A standard and an extended frame can share a number."""
+
+
+class Frame(NamedTuple):
+    """A data frame."""
+
+    time: float | None
+    channel: str | None
+    id: int
+    extended: bool
+    data: bytes
+    origin: float | None = None
+    """The date at which `time` is 0, in seconds since 1970 on the logger's clock, if the log says."""
+
+    @classmethod
+    def of(cls, message: can.Message) -> "Frame":
+        channel = None if message.channel is None else str(message.channel)
+        return cls(message.timestamp, channel, message.arbitration_id, message.is_extended_id, bytes(message.data))
+
+
+def id_text(frame_id: int, extended: bool) -> str:
+    """An ID as can-utils writes it: the number of digits tells the frame type."""
+    return f"{frame_id:08X}" if extended else f"{frame_id:03X}"
+
+
+def frame_text(frame_id: int, extended: bool, data: bytes) -> str:
+    """A frame as `cansend` takes it."""
+    return f"{id_text(frame_id, extended)}{'##0' if len(data) > 8 else '#'}{data.hex().upper()}"

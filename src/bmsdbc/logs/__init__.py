@@ -1,0 +1,1 @@
+"""Files, pastes and buses to one stream of frames."""

@@ -1,0 +1,84 @@
+"""The time column of a text log to seconds."""
+
+import contextlib
+import itertools
+import re
+from datetime import UTC, datetime
+
+DAY = 86400
+_TIME_OF_DAY = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)[ T])?(\d+):(\d+):(\d+)(?:[.,:](\d+))?")
+_CANDUMP_OFFSET = re.compile(r"^[ \t>]*\((\d{3}\.\d{6,9})\)[ \t]+\S+[ \t][^#\n]*$", re.MULTILINE)
+_MONTHS = "ja|ene|gen f|f ma?r|m\u00e4r|mrz a[pbv]r ma[yig]|mei ju[n]|juin|giu ju[l]|juil|lug a[uog] se o[ckut] n d"
+
+
+class Clock:
+    def __init__(self) -> None:
+        self.relative = False
+        """Each time is the gap since the line before."""
+        self.origin: float | None = None
+        self._last = 0.0
+        self._days = 0
+
+    def restart(self) -> None:
+        self.relative, self.origin, self._last, self._days = False, None, 0.0, 0
+
+    def seconds(self, text: str, unit: str = "") -> float:
+        """Raises ValueError if the text is no time."""
+        try:
+            time = float(text.replace(",", ".") + unit)
+        except ValueError:
+            time = self._time_of_day(text)
+        if not -1e11 < time < 1e11 or "+" in text:
+            raise ValueError(f"the time {text[:30]!r} cannot be seconds")
+        if self.relative:
+            time = self._last = round(self._last + time, 9)
+        return time
+
+    def _time_of_day(self, text: str) -> float:
+        match = _TIME_OF_DAY.fullmatch(text)
+        if not match or len(text) > 40:
+            raise ValueError(f"the time {text[:30]!r} is neither seconds nor HH:MM:SS")
+        whole = int(match[4]) * 3600 + int(match[5]) * 60 + int(match[6])
+        if match[1]:
+            midnight = epoch(*map(int, match.group(1, 2, 3)))
+            if midnight is None:
+                raise ValueError(f"there is no date {text[:10]}")
+            whole += int(midnight)
+        elif not self.relative:
+            if whole + self._days * DAY < self._last - DAY / 2:
+                self._days += 1
+            whole += self._days * DAY
+            self._last = whole
+        return float(f"{whole}.{match[7] or 0}")
+
+
+def epoch(year: int, month: int, day: int) -> float | None:
+    """Midnight of a date. Logs name no time zone, so their clock is kept as it is by taking it for UTC."""
+    with contextlib.suppress(ValueError, OverflowError):
+        return datetime(year, month, day, tzinfo=UTC).timestamp()
+    return None
+
+
+def asc_date(text: str) -> float | None:
+    """The date of a Vector ASC header, if its month is a number or a western European name."""
+    clock = re.search(r"(\d{1,2}):(\d\d):(\d\d(?:\.\d+)?)(?: ?([ap])m\b)?", text, re.IGNORECASE)
+    if not clock:
+        return None
+    hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "p") if clock[4] else int(clock[1])
+    rest = text[: clock.start()] + text[clock.end() :]
+    midnight = None
+    if date := re.search(r"(\d{4})-(\d\d)-(\d\d)", rest):
+        midnight = epoch(*map(int, date.groups()))
+    elif date := re.search(r"([^\W\d]+)\.? +(\d{1,2}) +(\d{4})\b", rest):
+        months = [n for n, names in enumerate(_MONTHS.split(), 1) if re.match(names, date[1].lower())]
+        midnight = epoch(int(date[3]), months[0], int(date[2])) if months else None
+    return None if midnight is None else midnight + hour * 3600 + int(clock[2]) * 60 + float(clock[3])
+
+
+def are_gaps(text: str) -> bool:
+    """Whether candump wrote these lines with -td. That looks just like -tz, except that the times do not rise."""
+    times = [float(time) for time in _CANDUMP_OFFSET.findall(text[:65536])]
+    steps = [(before, after) for before, after in itertools.pairwise(times) if after]
+    falls = sum(after < before for before, after in steps)
+    steady = len(steps) >= 2 and len({after for _, after in steps}) == 1
+    return steady or falls > len(steps) / 5 or any(after < before / 2 for before, after in steps)

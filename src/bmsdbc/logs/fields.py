@@ -1,0 +1,75 @@
+"""The fields of a matched line to an ID and a payload. Each raises ValueError with the reason if it cannot."""
+
+import base64
+import re
+from collections.abc import Mapping
+
+from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID
+from bmsdbc.logs.syntaxes import Syntax
+
+Groups = Mapping[str, str | None]
+
+FD_LENGTHS = {9: 12, 10: 16, 11: 20, 12: 24, 13: 32, 14: 48, 15: 64}
+_EXTENDED_FLAG = 0x80000000
+
+
+def is_error_id(groups: Groups) -> bool:
+    """SocketCAN marks an error frame with a bit above the ID, and PCAN with all of them."""
+    return bool(re.fullmatch("[23][0-9A-Fa-f]{7}|FFFFFFFF", groups.get("id") or ""))
+
+
+def identifier(syntax: Syntax, groups: Groups, decimal: bool) -> tuple[int, bool]:
+    text = groups.get("decimal_id") or groups.get("id") or ""
+    decimal = decimal or bool(groups.get("decimal_id"))
+    try:
+        frame_id = int(text, 10 if decimal else 16)
+    except ValueError:
+        raise ValueError(f"the ID {text!r} is not a {'decimal' if decimal else 'hex'} number") from None
+    flagged = frame_id & ~MAX_EXTENDED_ID == _EXTENDED_FLAG
+    if not flagged and not 0 <= frame_id <= MAX_EXTENDED_ID:
+        raise ValueError(f"the ID {text} has more than 29 bits")
+    wide = syntax.wide_is_extended and len(text) == 8
+    # No standard frame has an ID above 0x7FF, whatever the logger claims.
+    return frame_id & MAX_EXTENDED_ID, frame_id > MAX_STANDARD_ID or wide or bool(groups.get("extended"))
+
+
+def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
+    text, stated = groups["data"] or "", groups.get("length")
+    length = None if stated is None else _length(syntax, stated, decimal)
+    if syntax.padded and length is not None:
+        text = " ".join(text.replace(",", " ").replace(";", " ").split()[:length])
+    data = _bytes(syntax, text, decimal)
+    size = len(data)
+    # Some formats state the length code: 9 to 15 mean 8 bytes in classic CAN, and up to 64 in CAN FD.
+    if length not in (None, size) and not (
+        length in FD_LENGTHS and size in (8, FD_LENGTHS[length]) and not syntax.padded
+    ):
+        raise ValueError(f"{size} readable data byte{'s' * (size != 1)}, but the length says {length}")
+    if size > 8 and size not in FD_LENGTHS.values():
+        raise ValueError(f"{size} data bytes, which no CAN frame has")
+    return data
+
+
+def _length(syntax: Syntax, text: str, decimal: bool) -> int:
+    in_hex = syntax.header == "asc" and not decimal and not syntax.padded
+    try:
+        return int(text, 16 if in_hex else 10)
+    except ValueError:
+        raise ValueError(f"the length {text!r} is not a number") from None
+
+
+def _bytes(syntax: Syntax, text: str, decimal: bool) -> bytes:
+    try:
+        if decimal:
+            return bytes(map(int, text.split()))
+        if syntax.data == "base64":
+            return base64.b64decode(text, validate=True)
+        if syntax.data == "hex":
+            return bytes.fromhex(text.replace(".", ""))
+        words = re.sub("0[xX]|[,;:.-]", " ", text).split()
+        return bytes.fromhex(
+            "".join(words) if len(words) == 1 and len(words[0]) > 1 else " ".join(w.zfill(2) for w in words)
+        )
+    except ValueError:
+        form = "decimal bytes" if decimal else "base64" if syntax.data == "base64" else "whole bytes in hex"
+        raise ValueError(f"the data {text.strip()[:40]!r} is not {form}") from None

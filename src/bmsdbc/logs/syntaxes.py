@@ -1,0 +1,266 @@
+"""The text formats, one row each.
+
+A row's `pattern` matches a whole data frame from the start of a line, with these named groups:
+
+    id, decimal_id      the ID in hex or in decimal; one is needed
+    data                the bytes; needed
+    time, channel       optional
+    length              if present, it must agree with the data
+    extended, standard  a marker of the frame type, if it matched
+    error, remote       if it matched, the line is such a frame and no data frame
+
+Rows marked `bulk` are also run by polars, whose regular expressions have no lookaround.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from bmsdbc.errors import LogError
+
+_H = "[0-9A-Fa-f]"
+_S = r"[ \t]"
+_NUMBER = r"-?[0-9]+(?:[.,][0-9]+)?"
+_BYTES = rf"(?P<data>(?:{_S}+{_H}{{2}})*)"
+_LOOSE_BYTES = rf"(?P<data>(?:[ \t,]*(?:0[xX])?{_H}{{1,2}}\b)*)"
+_CHANNEL = r"[A-Za-z0-9_][A-Za-z0-9_./:-]{0,39}"
+# After a stated length anything may follow. Without one, only punctuation tells a remark from damaged bytes.
+_ANY_REMARK = rf"(?:{_S}.*)?$"
+MARKED_REMARK = rf",?(?:{_S}+(?:[-#;(\[<|=]|//).*|{_S}*)$"
+STAMP = r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?|[0-9]+\.[0-9]+"
+# What a serial monitor or a logging library puts before the words of the firmware.
+_CONSOLE = rf"[ \t\[(]*(?:(?P<time>{STAMP})\b)?.{{0,120}}?\b"
+
+_ASC = rf"{_S}*(?P<time>{_NUMBER}){_S}+"
+_ASC_BYTES = rf"(?P<data>(?:{_S}+{_H}{{1,3}})*)"
+_ASC_FRAME = rf"{_S}+(?i:rx|tx){_S}+[dD]{_S}+(?P<length>{_H}{{1,2}}){_ASC_BYTES}"
+_ASC_FD = rf"{_ASC}CANFD +(?P<channel>\d+) +(?i:rx|tx) +(?P<id>{_H}+)(?P<extended>[xX])? +(?:\S+ +)??[01] +[01] +"
+_ASC_FD_REMOTE = rf"(?:[1-9a-fA-F] +0\b|0 +0 +\d+ +\d+ +{_H}*[13579bdfBDF]{_H}\b)"  # a length code but no data, or RTR
+_DUMP_TIME = rf"\({_S}*(?P<time>{_NUMBER}|{STAMP})\){_S}*"
+_DUMP = rf"{_S}*(?:{_DUMP_TIME})?(?!(?:RX|TX)\d\b)(?P<channel>{_CHANNEL})\s+(?:[RT]X\s+[-B]\s+[-E]\s+)?"
+_DUMP_ID = rf"(?P<id>{_H}{{3}}|{_H}{{8}})"
+_D = r" *[,;\t] *"
+_DESTROYED = r"[0-9](?:[.,][0-9]+)?[eE][+-][0-9]+"
+_TRUE = "(?i:true|1|wahr|vrai|verdadero|vero|waar|verdadeiro|prawda|pravda|sant|sand|sann|tosi|igaz)"
+_FALSE = "(?i:false|0|falsch|faux|falso|onwaar|fa[l\u0142]sz|nepravda|falskt|falsk|usann|ep[a\u00e4]tosi|hamis)"
+_BUSMASTER = r"\s*(?P<time>\d+:\d+:\d+:\d{1,4})\s+(?:Rx|Tx)\s+(?P<channel>\d+)\s+"
+_BUSMASTER_TYPE = r"\s+(?:(?P<standard>s)|(?P<extended>x))(?P<remote>r)?\s+(?P<length>\d+)"
+_TRC_1 = rf"\s*\d+\)\s+(?P<time>{_NUMBER})\s+"
+_TRC_2 = rf"\s*(?:\d+\s+)?(?P<time>{_NUMBER})\s+"
+
+
+@dataclass(frozen=True)
+class Syntax:
+    name: str
+    sample: str
+    """The frame 356#881364000A01 in this syntax."""
+    pattern: str
+    shape: str = "(?!)"
+    """How its frames begin. A line of this shape that `pattern` does not match is damaged."""
+    error: str = "(?!)"
+    remote: str = "(?!)"
+    """Error and remote frames, where they do not look like data frames."""
+    data: Literal["hex", "loose", "base64"] = "hex"
+    """`hex` has two digits to a byte; `loose` has one or two, perhaps with 0x."""
+    padded: bool = False
+    """More bytes may follow than the length says."""
+    wide_is_extended: bool = False
+    """An ID of eight digits has 29 bits."""
+    time_unit: str = ""
+    """An exponent that makes the time seconds."""
+    header: str = ""
+    """The format whose header lines set the number base and the meaning of the time."""
+    decimal: bool = False
+    bulk: bool = False
+
+    @cached_property
+    def regex(self) -> re.Pattern[str]:
+        return re.compile(self.pattern, re.ASCII)
+
+
+SYNTAXES = [
+    Syntax(
+        "Vector ASC",
+        "0.100000 1  356             Rx   d 6 88 13 64 00 0A 01",
+        rf"{_ASC}(?P<channel>[0-9]+){_S}+(?P<id>[A-Fa-f]*[0-9]{_H}*)(?P<extended>[xX])?{_ASC_FRAME}{_ANY_REMARK}",
+        shape=rf"{_ASC}\d+\s+(?:\S+\s+(?i:rx|tx)\b|{_H}+x?\s*$|{_H}+x?\s+[RT]$)",
+        error=rf"{_ASC}(?:\d+|CANFD\s+\d+\s+\w+)\s+ErrorFrame",
+        remote=rf"{_ASC}\d+\s+\S+\s+(?i:rx|tx)\s+[rR]\b",
+        header="asc",
+        bulk=True,
+    ),
+    Syntax(
+        "Vector ASC with names",
+        "0.100000 1  Measurements    Rx   d 6 88 13 64 00 0A 01  Length = 192000 BitCount = 99 ID = 854",
+        rf"{_ASC}(?P<channel>\d+)\s+(?!{_H}*\d{_H}*[xX]?\s)\S+{_ASC_FRAME}"
+        r"\s.*\bID = (?P<decimal_id>\d+)(?P<extended>[xX])?\s*$",
+        header="asc",
+    ),
+    Syntax(
+        "Vector ASC, an ID of letters alone",
+        "",
+        rf"{_ASC}(?P<channel>\d+)\s+(?P<id>[A-F]+|[a-f]+)(?P<extended>x)?{_ASC_FRAME}(?!.*\bID = \d){_ANY_REMARK}",
+        header="asc",
+    ),
+    Syntax(
+        "Vector ASC, CAN FD",
+        "0.100000 CANFD   1 Rx  356  1 0 6  6 88 13 64 00 0A 01  102203  133  303000 e0006659 0 0 0 0",
+        rf"{_ASC_FD}(?!{_ASC_FD_REMOTE}){_H}{{1,2}} +(?P<length>\d+)(?P<data>(?: {_H}{{1,3}}\b)*){_ANY_REMARK}",
+        shape=rf"{_ASC}CANFD\s+\d+\s+(?i:rx|tx)\b",
+        remote=_ASC_FD + _ASC_FD_REMOTE,
+        padded=True,
+        header="asc",
+    ),
+    Syntax(
+        "candump -L",
+        "(1700000000.123456) can0 356#881364000A01",
+        rf"{_S}*{_DUMP_TIME}(?P<channel>{_CHANNEL}){_S}+{_DUMP_ID}#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*)(?:_{_H})?"
+        rf"(?:{_S}+[RT])?{MARKED_REMARK}",
+        shape=rf"\s*{_DUMP_TIME}(?:\S+\s+\w*#|\S*can\S*\s*\w*\s*$)",
+        remote=rf"\s*(?:{_DUMP_TIME})?(?:\S+\s+)?{_H}{{3,8}}#R(?:\d(?:_{_H})?)?(?:\s|$)",
+        wide_is_extended=True,
+        bulk=True,
+    ),
+    Syntax(
+        "cansend",
+        "356#881364000A01",
+        rf"\s*(?:(?P<channel>[a-z]*can\d*)\s+)?(?P<id>{_H}{{3,8}})#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*){MARKED_REMARK}",
+        shape=rf"\s*(?:[a-z]*can\d*\s+)?{_H}{{3,8}}#",
+        wide_is_extended=True,
+    ),
+    Syntax(
+        "candump on screen",
+        "(1700000000.123456)  can0  356   [6]  88 13 64 00 0A 01",
+        rf"{_DUMP}{_DUMP_ID}\s+\[(?P<length>\d+)\](?:\s+(?P<remote>remote request))?{_BYTES}{_ANY_REMARK}",
+        shape=rf"{_DUMP}{_DUMP_ID}\s+\[\d",
+        wide_is_extended=True,
+    ),
+    Syntax(
+        "SavvyCAN CSV",
+        "2500000,00000356,false,Rx,0,6,88,13,64,00,0A,01,00,00,",
+        rf" *(?P<time>-?[0-9]+|-?{_DESTROYED}){_D}(?P<id>{_H}{{1,8}}){_D}"
+        rf"(?:(?P<extended>{_TRUE})|(?P<standard>{_FALSE})){_D}(?:(?i:rx|tx){_D})?(?P<channel>[0-9]+){_D}"
+        rf"(?P<length>[0-9]+)(?P<data>(?:{_D}{_H}{{1,2}})*)[ \t,;]*$",
+        shape=rf" *-?\d[\d.,E+]{{0,24}}{_D}[^,;\t]+(?:,\d+E[+-]\d+)?{_D}"
+        rf"(?:[^\d,;\t]{{4,10}}|[01]){_D}(?:(?i:rx|tx)|\d+){_D}",
+        data="loose",
+        padded=True,
+        time_unit="e-6",
+        bulk=True,
+    ),
+    Syntax(
+        "python-can CSV",
+        "1.5,0x356,0,0,0,6,iBNkAAoB",
+        rf" *(?P<time>{_NUMBER}(?:[eE]-\d+)?|{_DESTROYED}){_D}0x(?P<id>{_H}+){_D}"
+        rf"(?:(?P<extended>1)|(?P<standard>0)){_D}"
+        rf"(?:(?P<remote>1)|0){_D}(?:(?P<error>1)|0){_D}(?P<length>\d+){_D}(?P<data>[A-Za-z0-9+/=]*)[ \t,;]*$",
+        shape=rf" *{_NUMBER}{_D}0x{_H}+{_D}[01]{_D}[01]{_D}[01]{_D}",
+        data="base64",
+    ),
+    Syntax(
+        "SavvyCAN CRTD",
+        "2.500000 1R11 00000356 88 13 64 00 0A 01",
+        rf"\s*(?P<time>{_NUMBER})\s+(?P<channel>\d+)?[RT](?:(?P<standard>11)|(?P<extended>29))\s+(?P<id>{_H}+)"
+        rf"{_BYTES}{MARKED_REMARK}",
+        shape=rf"\s*{_NUMBER}\s+\d*[RT](?:11|29)\s",
+    ),
+    Syntax(
+        "BUSMASTER",
+        "00:42:35:6880 Rx 1 0x356 s 6 88 13 64 00 0A 01",
+        rf"{_BUSMASTER}(?:0[xX])?(?P<id>{_H}+){_BUSMASTER_TYPE}{_BYTES}(?!\s+\d{{3}}\b){_ANY_REMARK}",
+        shape=_BUSMASTER,
+        header="busmaster",
+    ),
+    Syntax(
+        "BUSMASTER in decimal",
+        "00:42:35:6880 Rx 1 0854 s 6 136 019 100 000 010 001",
+        rf"{_BUSMASTER}(?P<id>\d+){_BUSMASTER_TYPE}(?P<data>(?:\s+\d{{3}})+)\s*$",
+        header="busmaster",
+        decimal=True,
+    ),
+    Syntax(
+        "PCAN TRC 1.0 to 1.3",
+        "1)     17535.4  Rx         0356  6  88 13 64 00 0A 01",
+        rf"{_TRC_1}(?:(?:(?P<channel>\d+)\s+)?(?:Rx|Tx)\s+)?(?P<id>{_H}{{4}}|{_H}{{8}})\s+(?:-\s+)?(?P<length>\d+)"
+        rf"(?!\s+ERROR)(?:\s+(?P<remote>RTR))?{_BYTES}{_ANY_REMARK}",
+        shape=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Rx|Tx)\b|{_H}{{4,8}}\s+\d\b)",
+        error=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Warng|Error)\b|\S+\s+\d\s+ERROR)",
+        wide_is_extended=True,
+        time_unit="e-3",
+        header="trc",
+    ),
+    Syntax(
+        "PCAN TRC 2.0 and 2.1",
+        "1     17535.400 DT 1      0356 Rx -  6    88 13 64 00 0A 01",
+        rf"{_TRC_2}(?:DT|FD|FB|FE|BI|(?P<remote>RR))\s+(?:(?P<channel>\d+)\s+)?(?P<id>{_H}{{4}}|{_H}{{8}})\s+(?:Rx|Tx)\s+"
+        rf"(?:-\s+)?(?P<length>\d+){_BYTES}{_ANY_REMARK}",
+        shape=rf"{_TRC_2}(?:DT|FD|FB|FE|BI)\s",
+        error=rf"{_TRC_2}ER\s",
+        wide_is_extended=True,
+        time_unit="e-3",
+        header="trc",
+    ),
+    Syntax(
+        "python-can, printed",
+        "Timestamp: 1700000000.123456    ID: 356    S Rx    DL:  6    88 13 64 00 0a 01    Channel: can0",
+        rf".{{0,120}}?Timestamp:\s+(?P<time>{_NUMBER})\s+ID:\s+(?P<id>{_H}+)\s+(?:(?P<standard>S)|(?P<extended>X))\s+"
+        rf"(?:[RT]x\s+)?(?:(?P<error>E)\s+)?(?:(?P<remote>R)\s+)?(?:(?:F|BS|EI)\s+)*DLC?:\s+(?P<length>\d+){_BYTES}"
+        rf"(?:\s.*?Channel: (?P<channel>{_CHANNEL}))?{_ANY_REMARK}",
+        shape=r"\s*Timestamp:\s+[\d.]+\s+ID:",
+    ),
+    Syntax(
+        # RX0 and TX1 are the two directions of one bus, so neither is taken for a channel.
+        "Battery-Emulator",
+        "(84215.921) RX0 356 [6] 88 13 64 00 0a 01",
+        rf"\s*{_DUMP_TIME}[RT]X\d\s+(?P<id>{_H}{{1,8}})\s+\[(?P<length>\d+)\]{_BYTES}{_ANY_REMARK}",
+        shape=rf"\s*{_DUMP_TIME}[RT]X\d\s",
+    ),
+    Syntax(
+        "Arduino mcp_can",
+        "Standard ID: 0x356  DLC: 6  Data: 0x88 0x13 0x64 0x00 0x0A 0x01",
+        rf"{_CONSOLE}(?:(?P<standard>Standard)|(?P<extended>Extended)) ID: *0x(?P<id>{_H}+)\s+DLC: *(?P<length>\d+)\s+"
+        rf"Data:(?: *(?P<remote>REMOTE REQUEST FRAME))?(?P<data>(?:\s+0x{_H}{{2}})*){_ANY_REMARK}",
+        shape=rf"{_CONSOLE}(?:Standard|Extended) ID: *0x{_H}+\s+DLC:",
+        data="loose",
+    ),
+    Syntax(
+        "Arduino FlexCAN",
+        "ID: 356 Buffer: 88 13 64 0 A 1",
+        rf"{_CONSOLE}(?:LEN: (?P<length>\d+) +EXT: (?:(?P<extended>1)|(?P<standard>0)) +(?:TS: \d+ +)?)?"
+        rf"ID: *(?P<id>{_H}{{1,8}}) +Buffer:{_LOOSE_BYTES}{MARKED_REMARK}",
+        shape=rf"{_CONSOLE}ID: *{_H}+ +Buffer:",
+        data="loose",
+        padded=True,
+    ),
+    Syntax(
+        "ESPHome",
+        "[08:20:05.871][I][canbus:332]: send can_id: 0x356 hex: 88 13 64 0 a 1",
+        rf"{_CONSOLE}can_id: *0x(?P<id>{_H}{{1,8}}) +hex:{_LOOSE_BYTES}{MARKED_REMARK}",
+        shape=rf"{_CONSOLE}can_id: *0x{_H}+ +hex:",
+        data="loose",
+    ),
+    Syntax(
+        "OpenDTU-OnBattery",
+        "21:22:39.392 > [Battery] Received CAN message: 0x356 - 88 13 64 00 0A 01",
+        rf"{_CONSOLE}CAN message: *0x(?P<id>{_H}{{1,8}}) +-{_BYTES}{MARKED_REMARK}",
+        shape=rf"{_CONSOLE}CAN message: *0x{_H}+ +-",
+    ),
+]
+
+PATTERN_GROUPS = ("id", "decimal_id", "data", "time", "channel", "length", "extended", "standard", "error", "remote")
+PATTERN_EXAMPLE = r"'id=(?P<id>\w+) bytes=(?P<data>[\w ]+)'"
+
+
+def custom(pattern: str) -> Syntax:
+    """The syntax that a user's regular expression describes. It may match anywhere in a line."""
+    try:
+        groups = re.compile(pattern, re.ASCII).groupindex
+    except (re.error, ValueError, OverflowError, RecursionError) as error:
+        raise LogError(f"the pattern is not a regular expression: {error}") from None
+    if "data" not in groups or not {"id", "decimal_id"} & groups.keys() or groups.keys() - PATTERN_GROUPS:
+        raise LogError(
+            f"the pattern needs the groups id and data, as in {PATTERN_EXAMPLE}; "
+            f"the groups it may have are {', '.join(PATTERN_GROUPS)}"
+        )
+    return Syntax("--pattern", "", pattern, data="loose")

@@ -1,0 +1,42 @@
+"""The count of everything in a source that did not become a data frame."""
+
+from dataclasses import dataclass, field
+
+SHOWN = 5
+
+
+def printable(text: str) -> str:
+    """Text from a log, made safe for a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+@dataclass
+class Tally:
+    error_frames: int = 0
+    remote_frames: int = 0
+    damaged: int = 0
+    other_lines: int = 0
+    """Lines that hold no frame and are not a header: remarks, prompts, status events."""
+    general_rule: int = 0
+    """Frames that only the general rule could read."""
+    problems: list[str] = field(default_factory=list)
+    """The first few damaged places, as `file:line: why`."""
+    notes: list[str] = field(default_factory=list)
+    first_error: float | None = None
+    last_error: float | None = None
+
+    def error_frame(self, time: float | None) -> None:
+        self.error_frames += 1
+        if time is not None:
+            self.last_error = time
+            if self.first_error is None:
+                self.first_error = time
+
+    def damage(self, place: str, why: str) -> None:
+        self.damaged += 1
+        if len(self.problems) < SHOWN:
+            self.problems.append(printable(f"{place}: {why}"))
+
+    def note(self, text: str) -> None:
+        if (text := printable(text)) not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,1 @@
+"""DBC or KCD files to protocols, and all that follows from a protocol alone."""

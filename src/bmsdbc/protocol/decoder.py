@@ -1,0 +1,170 @@
+"""A stream of frames to a stream of readings, with the protocols given or detected on the way."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import cast
+
+from bmsdbc.frame import Frame, FrameKey
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.detect import Choice, Detector
+from bmsdbc.protocol.model import Address, Definition, Message
+from bmsdbc.protocol.ties import differences, may_differ
+from bmsdbc.protocol.vocabulary import Value
+
+BLOCK = 4096
+"""Detection sees this many frames before the first of them is decoded."""
+PATIENCE = 1.5
+"""The seconds for which a live source's frames are held back after a new ID, to see the rest of its cycle."""
+CACHE_SIZE = 8192
+MAX_UNKNOWN_IDS = 4096
+
+ChannelId = tuple[str | None, int, bool]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Route:
+    """How one ID on one channel is read."""
+
+    channel: str | None
+    id: int
+    extended: bool
+    definition: Definition | None
+    message: Message | None
+    address: Address
+    rivals: tuple[Message | None, ...]
+    """This ID in each tied protocol that may read it otherwise."""
+
+    def read(self, data: bytes) -> "Reading":
+        if self.message is None:
+            return Reading(self, data, {}, ())
+        signals = decode(self.message, data)
+        if not self.rivals:
+            return Reading(self, data, signals, ())
+        disputed = {name for rival in self.rivals for name, _ in differences(self.message, signals, rival, data)}
+        return Reading(self, data, signals, tuple(name for name in signals if name in disputed))
+
+
+@dataclass(eq=False, slots=True)
+class Reading:
+    """What one payload says. Battery frames repeat a great deal, and equal frames share one reading."""
+
+    route: Route
+    data: bytes
+    signals: Mapping[str, Value]
+    uncertain: tuple[str, ...]
+
+
+Batch = list[tuple[Frame, Reading]]
+
+
+class Decoder:
+    """Decodes one source after another, and counts what it did."""
+
+    def __init__(self, given: Sequence[Definition] = ()) -> None:
+        self.given = given
+        self.decoded: Counter[str] = Counter()
+        """Frames by protocol."""
+        self.unknown = 0
+        self.unknown_ids: Counter[FrameKey] = Counter()
+        self.uncertain: dict[str, None] = {}
+        self.detector = Detector()
+        self._earlier: dict[tuple[object, ...], Choice] = {}
+        self._routes: dict[ChannelId, Route] = {}
+        self._readings: dict[tuple[object, ...], Reading] = {}
+
+    @property
+    def choices(self) -> list[Choice]:
+        """What was detected in each source, without repeats."""
+        return list((self._earlier | {_outcome(choice): choice for choice in self.detector.choices}).values())
+
+    def begin_source(self) -> None:
+        """Forget the evidence: the next file may come from another battery."""
+        self._earlier = {_outcome(choice): choice for choice in self.choices}
+        self.detector = Detector()
+        self._forget()
+
+    def run(self, batches: Iterable[list[Frame]], live: bool = False) -> Iterator[Batch]:
+        """Decode one source. A live one sends empty batches while it is idle, and gets them back."""
+        self.begin_source()
+        pending: list[Frame] = []
+        deadline = None
+        for batch in batches:
+            pending += batch
+            while len(pending) >= BLOCK:
+                yield self._decode(pending[:BLOCK])
+                del pending[:BLOCK]
+                deadline = None
+            if live:
+                if deadline is None and not self.given and self.detector.has_news(_ids(pending)):
+                    deadline = time.monotonic() + PATIENCE
+                if deadline is None or time.monotonic() >= deadline:
+                    yield self._decode(pending)
+                    pending, deadline = [], None
+                else:
+                    yield []
+        if pending:
+            yield self._decode(pending)
+
+    def observe(self, frames: Iterable[Frame]) -> None:
+        before = [_outcome(choice) for choice in self.detector.choices]
+        self.detector.observe(frames)
+        if before != [_outcome(choice) for choice in self.detector.choices]:
+            self._forget()
+
+    def route(self, channel_id: ChannelId) -> Route:
+        if channel_id not in self._routes:
+            if len(self._routes) >= CACHE_SIZE:
+                self._forget()
+            self._routes[channel_id] = self._find_route(*channel_id)
+        return self._routes[channel_id]
+
+    def count(self, route: Route, frames: int) -> None:
+        if route.definition:
+            self.decoded[route.definition.name] += frames
+            return
+        self.unknown += frames
+        key = route.id, route.extended
+        if key in self.unknown_ids or len(self.unknown_ids) < MAX_UNKNOWN_IDS:
+            self.unknown_ids[key] += frames
+
+    def _forget(self) -> None:
+        self._routes.clear()
+        self._readings.clear()
+
+    def _find_route(self, channel: str | None, frame_id: int, extended: bool) -> Route:
+        key = frame_id, extended
+        candidates = self.given or self.detector.candidates(channel, key)
+        for definition in candidates:
+            if found := definition.find(key):
+                others = [] if self.given else [other.find(key) for other in candidates if other is not definition]
+                rivals = tuple(r for r in (other and other[0] for other in others) if may_differ(found[0], r))
+                return Route(channel, frame_id, extended, definition, *found, rivals)
+        return Route(channel, frame_id, extended, None, None, {}, ())
+
+    def _decode(self, frames: list[Frame]) -> Batch:
+        if frames and not self.given and self.detector.wants(len(frames), self.detector.has_news(_ids(frames))):
+            self.observe(frames)
+        if len(self._readings) >= CACHE_SIZE:
+            self._readings.clear()
+        known = self._readings.get
+        readings = [known(frame[1:5]) or self._read(frame) for frame in frames]
+        for route, count in Counter([reading.route for reading in readings]).items():
+            self.count(route, count)
+        return list(zip(frames, readings, strict=True))
+
+    def _read(self, frame: Frame) -> Reading:
+        channel_id = frame[1:4]
+        reading = self._readings[frame[1:5]] = (self._routes.get(channel_id) or self.route(channel_id)).read(frame.data)
+        if reading.uncertain:
+            self.uncertain.update(dict.fromkeys(reading.uncertain))
+        return reading
+
+
+def _ids(frames: list[Frame]) -> set[ChannelId]:
+    return cast("set[ChannelId]", {frame[1:4] for frame in frames})
+
+
+def _outcome(choice: Choice) -> tuple[object, ...]:
+    return choice.channel, *choice.candidates

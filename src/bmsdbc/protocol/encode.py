@@ -1,0 +1,174 @@
+"""Values to payloads. Every value is checked here; cantools only packs the raw integers."""
+
+import math
+import numbers
+import sys
+from collections.abc import Mapping
+from decimal import ROUND_HALF_UP, Decimal
+
+import cantools
+
+from bmsdbc.errors import EncodeError, suggest
+from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
+from bmsdbc.protocol.decode import decode, is_selected, multiplexer_depth
+from bmsdbc.protocol.model import Address, AddressField, Definition, Message, Signal, raw_limits
+from bmsdbc.protocol.text import starts_as_text, to_bytes
+
+
+def find_message(definition: Definition, wanted: str | int, address: Address) -> tuple[Message, FrameKey]:
+    """The message with a name or an ID, and its ID at an address. An ID may itself carry the address."""
+    if isinstance(wanted, int):
+        found = definition.find((wanted, wanted > MAX_STANDARD_ID)) or definition.find((wanted, True))
+        if not found:
+            known = (f"0x{m.id:X}" for m in definition.messages.values())
+            raise EncodeError(f"{definition.name} has no message 0x{wanted:X}; {suggest(f'0x{wanted:X}', known)}")
+        message, implied = found
+        if wanted != message.id and any(implied.get(name, value) != value for name, value in address.items()):
+            raise EncodeError(f"0x{wanted:X} is already at an address; give 0x{message.id:X} or the message's name")
+        address = {**implied, **address}
+    elif wanted in definition.messages:
+        message = definition.messages[wanted]
+    else:
+        raise EncodeError(f"{definition.name} has no message {wanted!r}; {suggest(wanted, definition.messages)}")
+    for name, value in address.items():
+        check_address(message.name, {f.name: f for f in message.address_fields}, name, value)
+    return message, message.key_at(address)
+
+
+def check_address(owner: str, fields: Mapping[str, AddressField], name: str, value: object) -> None:
+    if name not in fields:
+        raise EncodeError(f"{owner} has no address {name!r}; {suggest(name, fields)}")
+    field = fields[name]
+    if type(value) is not int or not field.first <= value <= field.last:
+        raise EncodeError(f"address {name} is {value!r}; it must be {field.first} to {field.last}")
+
+
+def encode(message: Message, values: Mapping[str, object]) -> bytes:
+    """The payload. An omitted flag is off and an omitted constant takes its value; all else must be given."""
+    for name in values:
+        if name not in message.signals:
+            raise EncodeError(f"{message.name} has no signal {name!r}; {suggest(str(name), message.signals)}")
+    if message.text_alternative in values:
+        return _text_alternative(message, values)
+    nothing = message.all_ones_unsupported and values and all(value is None for value in values.values())
+    if nothing and all(s.name in values or s.off is not None for s in message.signals.values() if s.parts):
+        return b"\xff" * message.length
+
+    raws: dict[str, float] = {}
+    missing: list[str] = []
+    ones = 0
+    signals = (signal for signal in message.signals.values() if signal.parts)
+    for signal in sorted(signals, key=lambda signal: multiplexer_depth(message, signal.parts[0])):
+        if not is_selected(message, signal.parts[0], raws):
+            if signal.name in values and not missing:
+                raise EncodeError(f"{signal.name} is not sent at this value of {signal.parts[0].multiplexer_signal}")
+        elif signal.name in values:
+            if values[signal.name] is None and message.all_ones_unsupported and signal.kind in ("flag", "text"):
+                ones |= signal.mask
+                raws |= {part.name: 0 for part in signal.parts}
+            else:
+                raws |= to_raws(signal, values[signal.name])
+        elif signal.is_constant:
+            raws |= signal.constants
+        elif signal.off is not None:
+            raws |= to_raws(signal, signal.off)
+        else:
+            missing.append(signal.name)
+    if missing:
+        raise EncodeError(f"{message.name} needs a value for {', '.join(missing)}")
+    try:
+        packed = message.source.encode(raws, scaling=False, strict=False)
+    except cantools.Error as error:
+        raise EncodeError(f"{message.name}: {error}") from None
+    data = bytes(0xFF if ones >> 8 * index & 0xFF else byte for index, byte in enumerate(packed))
+    if message.all_ones_unsupported:
+        for name, value in decode(message, data).items():
+            if value is None and values.get(name) is not None:
+                raise EncodeError(f'{name}: with these values its bytes are FF, which means "not supported"')
+    return data
+
+
+def _text_alternative(message: Message, values: Mapping[str, object]) -> bytes:
+    name = message.text_alternative
+    data = _text(name, values[name], message.length)
+    if len(values) > 1 or not starts_as_text(data):
+        raise EncodeError(f"{name} must start with a printable character, and be the only value of {message.name}")
+    return data
+
+
+def _text(name: str, value: object, length: int) -> bytes:
+    if not isinstance(value, str) or not value.isascii() or len(to_bytes(value)) > length:
+        raise EncodeError(f"{name} is {value!r}; it must be ASCII text of at most {length} characters")
+    return to_bytes(value).ljust(length, b"\0")
+
+
+def to_raws(signal: Signal, value: object) -> dict[str, float]:
+    """The raw value of each of a signal's parts."""
+    if signal.kind == "text":
+        return {p.name: b for p, b in zip(signal.parts, _text(signal.name, value, len(signal.parts)), strict=True)}
+    return {signal.parts[0].name: _raw(signal, value)}
+
+
+def _raw(signal: Signal, value: object) -> float:
+    if value is None:
+        if signal.not_supported is None:
+            raise EncodeError(f'{signal.name} has no code for "not supported"; it must be {_expected(signal)}')
+        return signal.not_supported
+    wrong = EncodeError(f"{signal.name} is {value!r}; it must be {_expected(signal)}")
+    if isinstance(value, str):
+        for raw, label in signal.labels.items():
+            if label == value:
+                return raw
+        value = _version_number(value, signal.version_digits)
+    if signal.kind == "flag":
+        if value not in (0, 1):
+            raise wrong
+        return raw_limits(signal.parts[0])[0] or 1 if value else 0
+    if isinstance(value, bool) and signal.off is not None:
+        on = [label for label in ("active", signal.off) if label in signal.labels.values()]
+        value = _raw(signal, on[0] if value else signal.off) if len(on) == 2 or not value else None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise wrong
+    exact = Decimal(int(value)) if isinstance(value, numbers.Integral) else Decimal(str(float(value)))
+    if not exact.is_finite() or not signal.factor:
+        raise wrong
+    low, high = _limits(signal)
+    steps = (exact - signal.offset) / signal.factor
+    nearest = steps.to_integral_value(ROUND_HALF_UP)
+    if not low <= exact <= high or (signal.kind != "number" and steps != nearest):
+        raise wrong
+    if signal.parts[0].is_float:
+        return float(steps)
+    if nearest == signal.not_supported:
+        raise EncodeError(f'{signal.name} is {value!r}, which on the wire means "not supported"')
+    return int(nearest)
+
+
+def _version_number(text: str, digits: tuple[int, ...]) -> int | None:
+    fields = text.split(".")
+    if len(fields) != len(digits) or not all(field.isdecimal() for field in fields):
+        return None
+    if any(len(field) > count for field, count in zip(fields, digits, strict=True)):
+        return None
+    return int("".join(field.zfill(count) for field, count in zip(fields, digits, strict=True)))
+
+
+def _limits(signal: Signal) -> tuple[Decimal, Decimal]:
+    """The DBC's range, cut to what the bits can hold."""
+    part = signal.parts[0]
+    largest = math.ldexp(1, 127) if part.length == 32 else sys.float_info.max
+    ends = (-largest, largest) if part.is_float else raw_limits(part)
+    low, high = sorted(Decimal(raw) * signal.factor + signal.offset for raw in ends)
+    if signal.minimum is not None and signal.maximum is not None:
+        low, high = max(low, Decimal(str(signal.minimum))), min(high, Decimal(str(signal.maximum)))
+    return low, high
+
+
+def _expected(signal: Signal) -> str:
+    if signal.kind == "flag":
+        return "true or false"
+    if signal.kind == "version":
+        return f"a version of the form {'.'.join('N' * count for count in signal.version_digits)}"
+    low, high = _limits(signal)
+    numeric = f"{float(low):.10g} to {float(high):.10g} {signal.unit}".rstrip()
+    return f"{', '.join(signal.labels.values())}, or {numeric}" if signal.labels else numeric

@@ -1,0 +1,213 @@
+"""What a DBC says, as plain data."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal
+
+from cantools.database import can as cantools_can
+
+from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
+from bmsdbc.protocol.vocabulary import OFF_LABELS, Value, is_on, number
+
+Address = Mapping[str, int]
+Kind = Literal["number", "flag", "enumeration", "text", "version"]
+
+
+def bit_positions(part: cantools_can.Signal) -> list[int]:
+    """The payload bits of a DBC signal, least significant first. Bit 8 is the lowest of byte 1."""
+    if part.byte_order == "little_endian":
+        return list(range(part.start, part.start + part.length))
+    top = part.start ^ 7  # counted from the first bit on the wire, big-endian bits are consecutive
+    return [bit ^ 7 for bit in reversed(range(top, top + part.length))]
+
+
+def raw_limits(part: cantools_can.Signal) -> tuple[int, int]:
+    """The lowest and highest integer that a DBC signal's bits hold."""
+    low = -(1 << part.length - 1) if part.is_signed else 0
+    return low, low + (1 << part.length) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One decoded value. It is one DBC signal, or for a text one per character."""
+
+    name: str
+    kind: Kind
+    parts: tuple[cantools_can.Signal, ...]
+    comment: str = ""
+    basis: str = "documented"
+    unit: str = ""
+    factor: Decimal = Decimal(1)
+    offset: Decimal = Decimal(0)
+    minimum: float | None = None
+    maximum: float | None = None
+    labels: Mapping[int, str] = field(default_factory=dict)
+    constants: Mapping[str, int] = field(default_factory=dict)
+    """The raw value of each part that is constant."""
+    not_supported: int | None = None
+    """The raw value that is decoded as None."""
+    positive_current: str = ""
+    either_sign: bool = False
+    version_digits: tuple[int, ...] = ()
+    severity: str = ""
+    """Empty unless the signal is a condition."""
+
+    @cached_property
+    def mask(self) -> int:
+        """The signal's bits in the payload, read as one little-endian integer."""
+        return sum(1 << bit for part in self.parts for bit in bit_positions(part))
+
+    @cached_property
+    def decimals(self) -> int:
+        return max(0, *(-int(value.normalize().as_tuple().exponent) for value in (self.factor, self.offset)))
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(self.parts) and len(self.constants) == len(self.parts)
+
+    @cached_property
+    def off(self) -> Value:
+        """The value that means off, for a flag or an enumeration that acts as one; None for all others."""
+        if self.kind == "flag":
+            return False
+        return next((label for label in OFF_LABELS if label in self.labels.values()), None)
+
+    def is_quiet(self, value: Value) -> bool:
+        """Whether this is a condition that is not on, and so not worth showing."""
+        return bool(self.severity) and not is_on(value) and not number(value)
+
+    def in_range(self, value: Value) -> bool:
+        reading = number(value)
+        if reading is None or self.minimum is None or self.maximum is None:
+            return True
+        return self.minimum <= reading <= self.maximum
+
+    @property
+    def range_text(self) -> str:
+        return f"{self.minimum:.10g} to {self.maximum:.10g} {self.unit}".rstrip()
+
+    @property
+    def charging_sign(self) -> int | None:
+        """The sign that this current has while the battery charges, if known."""
+        return {"charging": 1, "discharging": -1}.get(self.positive_current.removeprefix("probably_"))
+
+    def format(self, value: Value) -> str:
+        """A value with its unit, and as many decimals as its resolution has."""
+        if value is None:
+            return "not supported"
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, str):
+            return value
+        digits = str(value) if isinstance(value, int) or self.parts[0].is_float else f"{value:.{self.decimals}f}"
+        return f"{digits} {self.unit}".rstrip()
+
+
+@dataclass(frozen=True)
+class AddressField:
+    name: str
+    step: int
+    first: int
+    last: int
+    usual_last: int
+
+
+def address_text(address: Address) -> str:
+    return " ".join(f"{name}={value}" for name, value in address.items())
+
+
+@dataclass(frozen=True, eq=False)
+class Message:
+    """A frame's definition, at all of its addresses. Times are in seconds, and 0 where there is none."""
+
+    name: str
+    id: int
+    extended: bool
+    length: int
+    signals: Mapping[str, Signal]
+    source: cantools_can.Message
+    comment: str
+    basis: str
+    from_battery: bool
+    role: str
+    required: bool
+    cycle_time: float
+    timeout: float
+    poll_interval: float
+    reply_to: str
+    reply_when: str
+    address_fields: tuple[AddressField, ...]
+    all_ones_unsupported: bool
+    text_alternative: str
+    """The name of the signal, one without parts, that stands for the whole payload when that is text."""
+    example: bytes | None
+
+    @cached_property
+    def mask(self) -> int:
+        """The payload bits that some signal defines."""
+        mask = 0
+        for signal in self.signals.values():
+            mask |= signal.mask
+        return mask
+
+    def key_at(self, address: Address) -> FrameKey:
+        """The ID at an address. A field that is left out takes its first value."""
+        frame_id = self.id + sum(f.step * (address.get(f.name, f.first) - f.first) for f in self.address_fields)
+        return frame_id, self.extended or frame_id > MAX_STANDARD_ID
+
+    def address_of(self, key: FrameKey) -> dict[str, int] | None:
+        """The address at which this message has that ID, if there is one."""
+        rest, found = key[0] - self.id, {}
+        for f in sorted(self.address_fields, key=lambda f: -f.step):
+            index, rest = divmod(rest, f.step)
+            if not 0 <= index <= f.last - f.first:
+                return None
+            found[f.name] = f.first + index
+        return {f.name: found[f.name] for f in self.address_fields} if self.key_at(found) == key else None
+
+    def addresses(self, chosen: Mapping[str, list[int]] | None = None) -> Iterator[dict[str, int]]:
+        """Every address, or every combination of the values chosen."""
+        names = [f.name for f in self.address_fields]
+        values = [(chosen or {}).get(f.name, range(f.first, f.last + 1)) for f in self.address_fields]
+        return (dict(zip(names, combination, strict=True)) for combination in itertools.product(*values))
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """A whole protocol."""
+
+    name: str
+    comment: str
+    bitrate: int
+    tie_rank: int
+    overload_percent: int
+    overload_time: float
+    messages: Mapping[str, Message]
+    source: cantools_can.Database
+
+    @property
+    def title(self) -> str:
+        return self.comment.split(". ")[0].removesuffix(".") or self.name
+
+    @cached_property
+    def address_fields(self) -> dict[str, AddressField]:
+        return {f.name: f for message in self.messages.values() for f in message.address_fields}
+
+    @cached_property
+    def signal_names(self) -> list[str]:
+        return list(dict.fromkeys(name for message in self.messages.values() for name in message.signals))
+
+    @cached_property
+    def _by_first_id(self) -> dict[FrameKey, Message]:
+        return {(message.id, message.extended): message for message in self.messages.values()}
+
+    def find(self, key: FrameKey) -> tuple[Message, dict[str, int]] | None:
+        """The message that has this ID, and the address that the ID stands for."""
+        first = self._by_first_id.get(key)
+        for message in [first] if first else self.messages.values():
+            if (first or message.address_fields) and (address := message.address_of(key)) is not None:
+                return message, address
+        return None

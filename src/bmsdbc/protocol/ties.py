@@ -1,0 +1,42 @@
+"""Where protocols that fit equally well would say different things."""
+
+from collections.abc import Iterator, Mapping
+
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.protocol.vocabulary import Value
+
+
+def differences(
+    message: Message, values: Mapping[str, Value], rival: Message | None, data: bytes
+) -> Iterator[tuple[str, str]]:
+    """Each signal that the rival would not give as it is here, and how it differs: `value`, `sign` or `absent`."""
+    theirs = decode(rival, data) if rival else {}
+    for name, value in values.items():
+        signal = message.signals[name]
+        if rival is None or name not in theirs:
+            if not signal.is_constant and not signal.is_quiet(value):
+                yield name, "absent"
+        elif theirs[name] != value:
+            if not (signal.is_quiet(value) and rival.signals[name].is_quiet(theirs[name])):
+                yield name, "value"
+        elif value and signal.charging_sign != rival.signals[name].charging_sign:
+            yield name, "sign"
+
+
+def may_differ(message: Message, rival: Message | None) -> bool:
+    """False if the rival gives every signal of the message the same way, whatever the payload."""
+    if rival is None or (message.all_ones_unsupported, message.text_alternative) != (
+        rival.all_ones_unsupported,
+        rival.text_alternative,
+    ):
+        return True
+    return any(
+        name not in rival.signals or _reading(s) != _reading(rival.signals[name]) for name, s in message.signals.items()
+    )
+
+
+def _reading(signal: Signal) -> tuple[object, ...]:
+    layout = [(p.start, p.length, p.byte_order, p.is_signed, p.multiplexer_ids) for p in signal.parts]
+    labels = {} if signal.kind == "flag" else signal.labels
+    return layout, signal.kind, signal.factor, signal.offset, labels, signal.not_supported, signal.charging_sign
