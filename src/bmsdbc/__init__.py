@@ -1,9 +1,17 @@
 """The CAN protocols between home batteries and solar inverters. `__all__` is the API; all else is internal."""
 
-from bmsdbc.api import DecodedLog, decode_log
+from typing import TYPE_CHECKING
+
+from bmsdbc.api import DecodedLog
 from bmsdbc.errors import BmsdbcError, EncodeError, LogError, ProtocolError
-from bmsdbc.protocol.catalog import load, protocol_names
+from bmsdbc.protocol.catalog import protocol_names
 from bmsdbc.protocol.facade import Decoded, Protocol
+
+if TYPE_CHECKING:  # the same two functions, with the types of each protocol
+    from bmsdbc.stubs import decode_log, load
+else:
+    from bmsdbc.api import decode_log
+    from bmsdbc.protocol.catalog import load
 
 __all__ = [
     "BmsdbcError",

@@ -15,6 +15,8 @@ COMMANDS = {
     "detect": "tell which protocol a log holds, how sure that is, and why",
     "encode": "build a frame from values",
     "protocols": "list the protocols, or the messages and signals of one",
+    "dbc": "write a protocol for SavvyCAN, BUSMASTER or another tool",
+    "lint": "check a DBC",
 }
 """Each is a module of this package with `configure(parser)` and `run(arguments)`. Its docstring is its help."""
 

@@ -1,0 +1,62 @@
+"""Which files are generated, and from which template."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+
+from bmsdbc.protocol.export import as_dbc, as_kcd, written_out
+from bmsdbc.protocol.model import Definition
+from codegen import comparison, reference, stubs
+
+PAGES, STUBS, TOOLS = OWNED = ("docs/protocols", "src/bmsdbc/stubs", "dbc/generated")
+"""Everything in these folders is generated."""
+
+
+def markdown(text: str) -> str:
+    """Text from a DBC, made inert for Markdown. An underscore within a word is no markup, and stays as it is."""
+    escaped = re.sub(r"[\\`*\[\]<>|&~$#]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])|^[-+=]", r"\\\g<0>", " ".join(text.split()))
+    return re.sub(r"^(\d+)([.)])(?= )", r"\1\\\2", escaped)
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+_TEMPLATES.filters |= {"md": markdown, "quoted": json.dumps}
+
+
+def _render(template: str, **values: object) -> str:
+    return _TEMPLATES.get_template(f"{template}.j2").render(values)
+
+
+def _files(definition: Definition, pages: str = ".", types: str = ".", tools: str = ".") -> dict[str, str]:
+    name, database = definition.name, written_out(definition)
+    module = re.sub(r"\W|^(?=\d)", "_", name)
+    files = {
+        f"{pages}/{name}.md": _render("protocol.md", page=reference.page(definition), bundled=pages != "."),
+        f"{types}/{module}.pyi": _render("protocol.pyi", name=name, messages=stubs.messages(definition)),
+        f"{tools}/{name}.kcd": as_kcd(database, definition.bitrate),
+    }
+    if definition.address_fields:
+        files[f"{tools}/{name}.dbc"] = as_dbc(database)
+    return files
+
+
+def for_own_file(definition: Definition) -> dict[str, str]:
+    return _files(definition)
+
+
+def for_project(definitions: Sequence[Definition]) -> dict[str, str]:
+    files = {
+        f"{PAGES}/README.md": _render("index.md", index=comparison.index(definitions)),
+        f"{STUBS}/__init__.pyi": _render("overloads.pyi", names=[definition.name for definition in definitions]),
+    }
+    for definition in definitions:
+        files |= _files(definition, PAGES, STUBS, TOOLS)
+    return files

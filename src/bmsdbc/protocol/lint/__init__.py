@@ -1,0 +1,60 @@
+"""Check a DBC for what other tools lose silently, what cantools accepts though it is wrong, and our conventions."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from bmsdbc.errors import ProtocolError
+from bmsdbc.protocol.lint import annotations, layout, meaning, messages
+from bmsdbc.protocol.lint.statements import Complaint, scan
+from bmsdbc.protocol.loader import is_kcd, parse, read_text
+
+DBC_RULES = [*layout.RULES, *messages.RULES, *annotations.RULES]
+
+
+def lint(path: Path) -> list[Complaint]:
+    """Each fault with its line, in the file's order."""
+    try:
+        raw = path.read_bytes().decode("latin-1")
+    except OSError as error:
+        raise ProtocolError(f"{path}: {error.strerror}") from None
+    text = read_text(path)
+    complaints: list[Complaint] = []
+    if not is_kcd(text):
+        file = scan(raw, text)
+        complaints += [complaint for rule in DBC_RULES for complaint in rule(file)]
+    complaints += _model_complaints(text, path.stem, explained=bool(complaints))
+    return sorted(set(complaints))
+
+
+def _model_complaints(text: str, name: str, explained: bool) -> Iterator[Complaint]:
+    try:
+        definition = parse(text, name)
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = int(place[1]) if place else _line_of(text, *_names_in(str(error), text))
+        fix = "the other complaints may be the cause" if explained else "mend it to get the remaining checks"
+        yield line, f"the file does not load: {str(error).rstrip('.')}; {fix}"
+        return
+    for rule in meaning.RULES:
+        for message in definition.messages.values():
+            for signal, complaint in rule(definition, message):
+                yield _line_of(text, message.name, signal.parts[0].name if signal else None), complaint
+
+
+def _names_in(error: str, text: str) -> tuple[str | None, str | None]:
+    """The message and the signal that an error speaks of."""
+    words = re.findall(r"\w+", error)
+    message, signal = (
+        next((word for word in words if re.search(f"{before}{word}\\b", text)), None)
+        for before in (r"BO_\s+\d+\s+", r"\n\s*SG_\s+")
+    )
+    return message, signal
+
+
+def _line_of(text: str, message: str | None, signal: str | None) -> int:
+    position = 0
+    for name in filter(None, [message, signal]):
+        if found := re.compile(rf'(?:BO_\s+\d+\s+|SG_\s+|name="){re.escape(name)}\b').search(text, position):
+            position = found.start()
+    return text.count("\n", 0, position) + 1
