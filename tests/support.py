@@ -4,6 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from bmsdbc.logs.parser import Parser
+from bmsdbc.logs.syntaxes import custom
+from bmsdbc.logs.tally import Tally
+
 ROOT = Path(__file__).resolve().parents[1]
 BMSDBC = [sys.executable, "-m", "bmsdbc"]
 
@@ -79,3 +83,9 @@ USER_DBC = dbc(
     'VAL_ 2147483904 level 65535 "Not available" ;',
     "SIG_VALTYPE_ 2147483904 ratio : 1;",
 )
+
+
+def parse(text, pattern=None):
+    """The frames of a text log, and its tally."""
+    tally = Tally()
+    return Parser("log", tally, pattern and custom(pattern)).parse(text), tally

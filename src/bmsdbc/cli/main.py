@@ -82,7 +82,8 @@ def main(words: Sequence[str]) -> int:
 
 
 def run() -> None:
-    logging.getLogger().addHandler(logging.NullHandler())  # the libraries' warnings repeat what we report
+    logging.disable()  # the libraries' warnings repeat what we report
+    sys.unraisablehook = lambda _: None  # asammdf fails in a destructor after it has refused a file
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(main(sys.argv[1:]))

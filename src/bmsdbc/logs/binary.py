@@ -12,7 +12,7 @@ import can
 from bmsdbc.errors import LogError, missing_extra
 from bmsdbc.frame import Frame
 from bmsdbc.logs.streams import Stream
-from bmsdbc.logs.tally import Tally, printable
+from bmsdbc.logs.tally import Tally
 
 Reader = Callable[[Stream, str, Tally], Iterator[can.Message]]
 
@@ -61,7 +61,7 @@ def _mf4(stream: Stream, name: str, tally: Tally) -> Iterator[can.Message]:
         try:
             yield from can.MF4Reader(copy)
         except Exception as error:  # asammdf has no one error type
-            raise LogError(printable(f"{name}: the MF4 cannot be read: {error}")) from None
+            raise LogError(f"{name}: the MF4 cannot be read: it is damaged, cut off, or holds no CAN log") from error
 
 
 READERS: dict[bytes, Reader] = {b"LOGG": _blf, b"MDF     ": _mf4, b"UnFinMF ": _mf4}

@@ -22,13 +22,13 @@ def identifier(syntax: Syntax, groups: Groups, decimal: bool) -> tuple[int, bool
     text = groups.get("decimal_id") or groups.get("id") or ""
     decimal = decimal or bool(groups.get("decimal_id"))
     try:
-        frame_id = int(text, 10 if decimal else 16)
+        frame_id = int(text.rstrip("xX"), 10 if decimal else 16)
     except ValueError:
         raise ValueError(f"the ID {text!r} is not a {'decimal' if decimal else 'hex'} number") from None
     flagged = frame_id & ~MAX_EXTENDED_ID == _EXTENDED_FLAG
     if not flagged and not 0 <= frame_id <= MAX_EXTENDED_ID:
         raise ValueError(f"the ID {text} has more than 29 bits")
-    wide = syntax.wide_is_extended and len(text) == 8
+    wide = text[-1] in "xX" or (syntax.wide_is_extended and len(text) > 4)
     # No standard frame has an ID above 0x7FF, whatever the logger claims.
     return frame_id & MAX_EXTENDED_ID, frame_id > MAX_STANDARD_ID or wide or bool(groups.get("extended"))
 
@@ -66,7 +66,7 @@ def _bytes(syntax: Syntax, text: str, decimal: bool) -> bytes:
             return base64.b64decode(text, validate=True)
         if syntax.data == "hex":
             return bytes.fromhex(text.replace(".", ""))
-        words = re.sub("0[xX]|[,;:.-]", " ", text).split()
+        words = re.sub("0[xX]|[,;:./|-]", " ", text).split()
         return bytes.fromhex(
             "".join(words) if len(words) == 1 and len(words[0]) > 1 else " ".join(w.zfill(2) for w in words)
         )

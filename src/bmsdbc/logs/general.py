@@ -51,6 +51,8 @@ class GeneralRule:
         length, stamp = match["length"], _TIME.match(before)
         if length is None and len(words) > 2 and words[0] == str(len(words) - 1) and min(map(len, words[1:])) > 1:
             length, words = words[0], words[1:]
+        if match["separator"] in (".", ":", "-") and len(words) <= 4 and "".join(words).isdecimal():
+            return None  # a reading, a time or a date
         marked = bool(match["label"] or match["prefix"] or match["suffix"])
         alone = not re.sub(r"(?i)\b(?:[rt]x|[a-z]*can\d*)\b|\W", "", before[stamp.end() if stamp else 0 :])
         if not marked and (len(match["id"]) not in (3, 8) or not (alone or length or match["data_label"])):

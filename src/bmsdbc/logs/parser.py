@@ -9,17 +9,11 @@ from bmsdbc.logs.clock import are_gaps
 from bmsdbc.logs.general import GENERAL, GeneralRule
 from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
+from bmsdbc.logs.pastes import undressed
 from bmsdbc.logs.syntaxes import SYNTAXES, Syntax
 from bmsdbc.logs.tally import Tally
 
 _CACHE_SIZE = 8192
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
-    | dict.fromkeys("\xa0\u2002\u2003\u2009\u202f\u3000", " ")
-    | dict.fromkeys('\ufeff\u200b\u201c\u201d"`\x1a', "")
-    | {"\xd7": "x"}  # forums take the x of 0x356 for a multiplication sign
-)
-_PASTE_DRESSING = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|^(?:\s*(?:>|&gt;))+|\^C|\[/?(?:code|quote)[^\]]{0,80}\]|^\s*[-*] ")
 _ASC_EVENT = re.compile(r"(-?\d+(?:[.,]\d+)?)\s+\S")
 _EVENT = re.compile(r"\S+\s+\S+\s+(?:J1939TP|\S+\s+TxRq|TxRq|ST\s|EC\s|EV\s)")
 _FRAME_LIKE = re.compile(r"(?:\b[0-9A-F]{2}[ ,;]+){4}|#[0-9A-F]{4}")
@@ -46,7 +40,7 @@ class Parser:
 
     def parse(self, text: str) -> list[Frame]:
         """The frames in a block of lines."""
-        clock = self.header.clock
+        clock, text = self.header.clock, text if self._pattern else undressed(text)
         if self.line_number < 100 and not self.header.format and not clock.relative and are_gaps(text):
             clock.relative = True
             self.tally.note(f"{self.name}: the times do not rise, so they were added up as gaps (candump -td)")
@@ -91,7 +85,7 @@ class Parser:
                 raise ValueError(f"longer than {MAX_LINE} characters")
             if self._pattern and (match := self._pattern.regex.search(line)):
                 return self._frame(self._pattern, match.groupdict())
-            return self._read(_PASTE_DRESSING.sub("", line).translate(_TYPOGRAPHY).strip(), ended)
+            return self._read((undressed(line) if self._pattern else line).strip(), ended)
         except ValueError as error:
             self.tally.damage(f"{self.name}:{number}", f"{error}; line skipped")
             return None
@@ -100,17 +94,27 @@ class Parser:
         if not line.strip(",; \t"):
             return None
         if self.header.take(line):
-            self._bodies.clear()
+            self.usual = None
             return None
+        line = self.header.in_order(line)
         for syntax in [self.usual, *SYNTAXES] if self.usual else SYNTAXES:
             if match := syntax.regex.match(line):
-                if not ended and match.end("data") == len(line) and _ENDS_IN_HALF_A_BYTE.search(match["data"]):
-                    raise ValueError("the file ends in the middle of a byte")
+                if not ended and self._may_be_cut(match):
+                    raise ValueError("the file may end in the middle of this line's last number")
                 if syntax is not self.usual:
                     self._bodies.clear()
-                    self.usual = syntax if syntax.regex.groupindex.get("time") == 1 and not self._pattern else None
+                    plain = not (self._pattern or self.header.moved_columns)
+                    self.usual = syntax if plain and syntax.regex.groupindex.get("time") == 1 else None
                 return self._frame(syntax, match.groupdict())
         return self._read_irregular(line)
+
+    def _may_be_cut(self, match: re.Match[str]) -> bool:
+        """Whether the end of a file could have taken digits from the ID or the last byte without breaking the form."""
+        if match.lastgroup == "decimal_id":
+            return int(match["decimal_id"].rstrip("xX")) < 0x100  # too low for a battery's frame
+        if match.end("id") == len(match.string):
+            return True
+        return match.end("data") == len(match.string) and bool(_ENDS_IN_HALF_A_BYTE.search(match["data"]))
 
     def _read_irregular(self, line: str) -> Frame | None:
         """An error or remote frame, a damaged line, a frame in an unknown shape, or no frame at all."""
@@ -129,6 +133,8 @@ class Parser:
             return frame
         if self.header.format == "asc" and self.header.clock.relative and (event := _ASC_EVENT.match(line)):
             self.header.clock.seconds(event[1])
+        if self.header.format == "csv":
+            raise ValueError("the row does not fit the columns of the header")
         if (in_known_format or self.usual) and _FRAME_LIKE.search(line) and not _EVENT.match(line):
             raise ValueError("it seems to hold a frame, but not in the form of the others")
         self.tally.other_lines += 1

@@ -66,7 +66,7 @@ class Syntax:
     padded: bool = False
     """More bytes may follow than the length says."""
     wide_is_extended: bool = False
-    """An ID of eight digits has 29 bits."""
+    """An ID of more than four digits has 29 bits."""
     time_unit: str = ""
     """An exponent that makes the time seconds."""
     header: str = ""
@@ -93,14 +93,9 @@ SYNTAXES = [
     Syntax(
         "Vector ASC with names",
         "0.100000 1  Measurements    Rx   d 6 88 13 64 00 0A 01  Length = 192000 BitCount = 99 ID = 854",
-        rf"{_ASC}(?P<channel>\d+)\s+(?!{_H}*\d{_H}*[xX]?\s)\S+{_ASC_FRAME}"
-        r"\s.*\bID = (?P<decimal_id>\d+)(?P<extended>[xX])?\s*$",
-        header="asc",
-    ),
-    Syntax(
-        "Vector ASC, an ID of letters alone",
-        "",
-        rf"{_ASC}(?P<channel>\d+)\s+(?P<id>[A-F]+|[a-f]+)(?P<extended>x)?{_ASC_FRAME}(?!.*\bID = \d){_ANY_REMARK}",
+        # Letters alone, such as FF or ACC, are an ID in hex unless the end of the line gives one.
+        rf"{_ASC}(?P<channel>\d+)\s+(?!{_H}*\d{_H}*[xX]?\s)(?:(?P<id>[A-F]+|[a-f]+)(?P<extended>x)?(?!.*\bID = \d)|\S+)"
+        rf"{_ASC_FRAME}(?(id){_ANY_REMARK}|\s.*\bID = (?P<decimal_id>\d+[xX]?)\s*$)",
         header="asc",
     ),
     Syntax(
@@ -182,7 +177,7 @@ SYNTAXES = [
     Syntax(
         "PCAN TRC 1.0 to 1.3",
         "1)     17535.4  Rx         0356  6  88 13 64 00 0A 01",
-        rf"{_TRC_1}(?:(?:(?P<channel>\d+)\s+)?(?:Rx|Tx)\s+)?(?P<id>{_H}{{4}}|{_H}{{8}})\s+(?:-\s+)?(?P<length>\d+)"
+        rf"{_TRC_1}(?:(?:(?P<channel>\d+)\s+)?(?:Rx|Tx)\s+)?(?P<id>{_H}{{4,8}})\s+(?:-\s+)?(?P<length>\d+)"
         rf"(?!\s+ERROR)(?:\s+(?P<remote>RTR))?{_BYTES}{_ANY_REMARK}",
         shape=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Rx|Tx)\b|{_H}{{4,8}}\s+\d\b)",
         error=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Warng|Error)\b|\S+\s+\d\s+ERROR)",
@@ -193,7 +188,7 @@ SYNTAXES = [
     Syntax(
         "PCAN TRC 2.0 and 2.1",
         "1     17535.400 DT 1      0356 Rx -  6    88 13 64 00 0A 01",
-        rf"{_TRC_2}(?:DT|FD|FB|FE|BI|(?P<remote>RR))\s+(?:(?P<channel>\d+)\s+)?(?P<id>{_H}{{4}}|{_H}{{8}})\s+(?:Rx|Tx)\s+"
+        rf"{_TRC_2}(?:DT|FD|FB|FE|BI|(?P<remote>RR))\s+(?:(?P<channel>\d+)\s+)?(?P<id>{_H}{{4,8}})\s+(?:Rx|Tx)\s+"
         rf"(?:-\s+)?(?P<length>\d+){_BYTES}{_ANY_REMARK}",
         shape=rf"{_TRC_2}(?:DT|FD|FB|FE|BI)\s",
         error=rf"{_TRC_2}ER\s",

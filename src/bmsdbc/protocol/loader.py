@@ -107,7 +107,7 @@ def _message(source: cantools_can.Message, defaults: dict[str, object]) -> Messa
         address_fields=_address_fields(source.name, attributes),
         all_ones_unsupported=all_ones,
         text_alternative=alternative,
-        example=bytes.fromhex(example) if example else None,
+        example=bytes.fromhex(example) if example or not source.length else None,
     )
     if message.key_at({f.name: f.last for f in message.address_fields})[0] > MAX_EXTENDED_ID:
         raise ValueError(f"{source.name}: the last address takes the ID beyond 29 bits; lower AddressLast")
