@@ -14,7 +14,7 @@ V2 = ("-p", "pylon_lv_v2_0")
 
 
 def test_text_is_aligned_and_shows_only_the_active_alarms(cli, write):
-    log = write(once(["356#7A13F2FE6B01", "359#0800020006504E", "355#FF00", "123#0102", "35A#AAAAAA02"]))
+    log = write(once(["356#7A13F2FE6B01", "359#0800020006504E", "355#FF00", "0A3#0102", "35A#AAAAAA02"]))
     result = cli("decode", *V2, log)
     assert result.out == (
         "0.000  356  Measurements   pack_voltage         49.86 V\n"
@@ -24,10 +24,10 @@ def test_text_is_aligned_and_shows_only_the_active_alarms(cli, write):
         "                           alarm_overvoltage    ACTIVE <<<\n"
         "                           module_count         6\n"
         "0.010  355  StateOfCharge  state_of_charge      255 % (out of range: 0 to 100 %)\n"
-        "0.015  123  unknown        01 02\n"
+        "0.015  0A3  unknown        01 02\n"
         "0.020  35A  AlarmStates    nothing active\n"
     )
-    assert result.err == "protocol  pylon_lv_v2_0 (given)\nframes    4 decoded, 1 unknown\nunknown   0x123\n"
+    assert result.err == "protocol  pylon_lv_v2_0 (given)\nframes    4 decoded, 1 unknown\nunknown   0x0A3\n"
 
 
 def test_json_lines_follow_the_contract(cli, write):

@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     decoder = session.decoder
     if arguments.format == "json":
         unknown = [
-            {"id": key[0], "extended": key[1], "frames": frames, "defined_in": [d.name for d in defining(key)]}
+            {"id": key[0], "extended": key[1], "frames": frames, "defined_in": defining(key)}
             for key, frames in sorted(decoder.unknown_ids.items())
         ]
         names = list(dict.fromkeys(choice.best.name for choice in decoder.choices))
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     sys.stdout.flush()
     for source in session.sources:
         print(*source.tally.problems, sep="\n", end="\n" * bool(source.tally.problems), file=sys.stderr)
-    for label, text in summary.frame_rows(decoder, session.sources):
+    for label, text in [*summary.nearest_rows(decoder), *summary.frame_rows(decoder, session.sources)]:
         print(summary.labelled(label, text), file=sys.stderr)
     return 0 if decoder.choices else 1
 

@@ -1,6 +1,7 @@
 """Parse the command line, run the command, and turn every expected failure into a message and an exit status."""
 
 import argparse
+import gc
 import importlib
 import io
 import logging
@@ -82,6 +83,7 @@ def main(words: Sequence[str]) -> int:
 
 
 def run() -> None:
+    gc.set_threshold(100_000)  # parsing makes many small objects and no cycles; the default collects far too often
     logging.disable()  # the libraries' warnings repeat what we report
     sys.unraisablehook = lambda _: None  # asammdf fails in a destructor after it has refused a file
     if isinstance(sys.stdout, io.TextIOWrapper):

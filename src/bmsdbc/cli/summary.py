@@ -39,17 +39,27 @@ def tie_rows(choice: Choice) -> Iterator[str]:
     for rival in choice.ties:
         groups[describe_differences(choice.differences(rival))].append(rival.name)
     for text, names in groups.items():
-        yield f"{listed(names, 14)} {'fits' if len(names) == 1 else 'fit'} as well, with {text}"
+        yield f"{listed(names, 14)} {'fits' if len(names) == 1 else 'fit'} as well; {text}"
 
 
 def describe_differences(differences: dict[str, str]) -> str:
-    phrases = {"sign": "another meaning of the sign of", "value": "another value for", "absent": "no", "extra": "also"}
+    phrases = {
+        "sign": "the sign may mean the opposite in",
+        "value": "the value differs in",
+        "absent": "there is no",
+        "extra": "there is also",
+    }
     parts = [
         f"{phrase} {listed(names, 3)}"
         for how, phrase in phrases.items()
         if (names := [name for name in differences if differences[name] == how])
     ]
-    return "; ".join(parts) or "the same values"
+    return "; ".join(parts) or "the values are the same"
+
+
+def nearest_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
+    for fit in decoder.detector.nearest()[:3]:
+        yield "nearest", f"{fit.name}, but {'; '.join(fit.doubts[:2]) or 'too few of the IDs are its own'}"
 
 
 def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
@@ -58,6 +68,7 @@ def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
         yield "protocol", f"{', '.join(definition.name for definition in decoder.given)} (given)"
     elif not choices:
         yield "protocol", "none detected; if this is a battery's traffic, name its protocol with -p"
+    yield from nearest_rows(decoder)
     several_channels = len({choice.channel for choice in choices}) > 1
     for choice in choices:
         where = f" on channel {choice.channel}" if several_channels else ""
@@ -77,7 +88,7 @@ def frame_rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[st
     yield "frames", f"{decoder.decoded.total():,} decoded" + (f", {decoder.unknown:,} unknown" * bool(decoder.unknown))
     groups: dict[str, list[FrameKey]] = defaultdict(list)
     for key in sorted(decoder.unknown_ids):
-        groups[", ".join(definition.name for definition in defining(key))].append(key)
+        groups[", ".join(defining(key))].append(key)
     for names, keys in sorted(groups.items())[:8]:
         ids = listed([f"0x{id_text(*key)}" for key in keys], 24)
         yield "unknown", f"{ids} (defined in {names})" if names else ids

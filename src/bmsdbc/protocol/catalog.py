@@ -1,18 +1,20 @@
 """The bundled protocols, and finding a protocol by name or path."""
 
 import os
+import re
 from functools import cache
 from pathlib import Path
 
 from bmsdbc.errors import ProtocolError, suggest
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.facade import Protocol
-from bmsdbc.protocol.loader import load_file
+from bmsdbc.protocol.loader import load_file, read_text
 from bmsdbc.protocol.model import Definition
 
 # A wheel has the DBCs inside the package. An editable install reads those of the checkout.
 _PACKAGE = Path(__file__).resolve().parents[1]
 FOLDER = _PACKAGE / "dbc" if (_PACKAGE / "dbc").is_dir() else _PACKAGE.parents[1] / "dbc"
+_ID_LINES = re.compile(r'^(?:BO_ |BA_[A-Z_ ]*"(?:Sub)?[aA]ddress).*', re.MULTILINE)
 
 
 def protocol_names() -> list[str]:
@@ -43,16 +45,19 @@ def load(name: str | os.PathLike[str]) -> Protocol:
     return Protocol(find_definition(name))
 
 
-def defining(key: FrameKey) -> list[Definition]:
-    """The bundled protocols that define an ID."""
-    return [bundled(name) for name in _index().get(key, ())]
+def defining(key: FrameKey) -> list[str]:
+    """The names of the bundled protocols that define an ID."""
+    return _index().get(key, [])
 
 
 @cache
 def _index() -> dict[FrameKey, list[str]]:
+    """Loading a DBC is slow, and most logs need only a few. The lines that give IDs are a small part of each."""
     index: dict[FrameKey, list[str]] = {}
-    for definition in all_bundled():
-        for message in definition.messages.values():
-            for address in message.addresses():
-                index.setdefault(message.key_at(address), []).append(definition.name)
+    for name in protocol_names():
+        path = FOLDER / f"{name}.dbc"
+        outline = load_file(path, "\n".join(_ID_LINES.findall(read_text(path))))
+        for message in outline.messages.values():
+            for key in message.all_keys():
+                index.setdefault(key, []).append(name)
     return index

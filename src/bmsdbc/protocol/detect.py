@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from bmsdbc.frame import Frame, FrameKey
 from bmsdbc.protocol.catalog import defining
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.fit import Fit, Samples, fits
+from bmsdbc.protocol.fit import Fit, Samples, Verdict, fits
 from bmsdbc.protocol.model import Definition
 from bmsdbc.protocol.ties import differences
 
 TIE_MARGIN = 2
+TIE_MARGIN_AMID_FOREIGN = 10  # one frame, which may be a foreign one
 PAYLOADS_KEPT = 8
 # Bounds that keep memory flat on a log of noise.
 MAX_CHANNELS = 256
@@ -71,10 +72,16 @@ class Detector:
     def choices(self) -> list[Choice]:
         return [choice for channel in self._channels.values() for choice in channel.choices]
 
+    def nearest(self) -> list[Fit]:
+        """For each channel without a choice, the protocol that came closest."""
+        return [fit for c in self._channels.values() if not c.choices for fit in fits(c.samples)[:1]]
+
     def candidates(self, channel: str | None, key: FrameKey) -> list[Definition]:
         """The protocols that may have sent an ID, the one to use first."""
         for choice in self._channels[channel].choices if channel in self._channels else ():
-            defined = [definition for definition in choice.candidates if definition.find(key)]
+            defined = [fit.definition for fit in (choice.best, *choice.ties) if key in fit.verdicts]
+            if not defined and choice.best.definition.find(key):
+                defined = [choice.best.definition]
             if defined:
                 return defined + [definition for definition in choice.candidates if definition not in defined]
         return []
@@ -131,7 +138,8 @@ def _choose(channel: str | None, samples: Samples, foreign: int) -> list[Choice]
     remaining = fits(samples)
     while best := next((fit for fit in remaining if _convincing(fit, foreign, second=bool(choices))), None):
         rivals = [fit for fit in remaining if fit is not best and fit.verdicts.keys() & best.verdicts.keys()]
-        ties = [fit for fit in rivals if fit.points >= best.points - TIE_MARGIN]
+        margin = TIE_MARGIN_AMID_FOREIGN if foreign > 2 else TIE_MARGIN
+        ties = [fit for fit in rivals if fit.points >= best.points - margin]
         choices.append(Choice(channel, best, ties, [fit for fit in rivals if fit not in ties], samples))
         remaining = [fit for fit in remaining if not fit.verdicts.keys() & best.verdicts.keys()]
     return choices
@@ -139,17 +147,21 @@ def _choose(channel: str | None, samples: Samples, foreign: int) -> list[Choice]
 
 def _convincing(fit: Fit, foreign: int, second: bool) -> bool:
     """Whether one device sends enough plausible frames. The more foreign IDs, the likelier a match by chance."""
-    crowded = foreign > 8
-    needed = 3 if crowded else 2 if foreign > 2 or second else 1
-    wrong = sum(bool(verdict.wrong) for verdict in fit.verdicts.values())
-    if wrong > len(fit.verdicts) / (4 if crowded else 2):
+    crowded, alone = foreign > 8, not (foreign or second)
+    if sum(bool(verdict.wrong) for verdict in fit.verdicts.values()) > len(fit.verdicts) / (4 if crowded else 2):
         return False
     for keys in fit.by_address():
-        plausible = [fit.verdicts[key] for key in keys if not fit.verdicts[key].wrong]
-        # A frame without signals, or of nothing but zeros, fits anything.
-        telling = [v for v in plausible if (v.values and any(v.data)) or not (foreign or v.unexplained)]
-        if crowded:
-            telling = [v for v in telling if not v.unexplained]
-        if len(telling) >= needed and (not crowded or any(v.message.required for v in telling)):
+        telling = [fit.verdicts[key] for key in keys if _is_telling(fit.verdicts[key], crowded, alone)]
+        needed = 3 if crowded else 2 if foreign > 2 or second else 1
+        if not alone and not any(verdict.message.required for verdict in telling):
+            needed += 2
+        if len(telling) >= needed:
             return True
     return False
+
+
+def _is_telling(verdict: Verdict, crowded: bool, alone: bool) -> bool:
+    if verdict.wrong or (crowded and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
+        return False
+    # A frame without signals, or of nothing but zeros, fits anything: it counts only where there is nothing else.
+    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained)

@@ -15,7 +15,7 @@ from bmsdbc.protocol.model import Address, Definition, Message, address_text
 
 MAX_NAME = 32
 _KCD = "http://kayak.2codeornot2code.org/1.0"
-_NOT_COPIED = re.compile("(Sub)?[aA]ddress(Field|Step|First|Last|UsualLast)|ReplyTo|ReplyWhen|Example")
+_NOT_COPIED = re.compile("(Sub)?[aA]ddress(Field|Step|First|Last|UsualLast)|ReplyTo|ReplyWhen|Required|Example")
 _T = TypeVar("_T")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from bmsdbc.frame import FrameKey
-from bmsdbc.protocol.catalog import defining
+from bmsdbc.protocol.catalog import bundled, defining
 from bmsdbc.protocol.decode import decode, unpack
 from bmsdbc.protocol.model import Definition, Message, address_text
 from bmsdbc.protocol.plausibility import contradictions
@@ -16,6 +16,7 @@ from bmsdbc.protocol.vocabulary import Value
 # Points for each ID. A wrong value is worse than no value, and the small signs cannot outweigh one more frame decoded.
 PLAUSIBLE = 10
 IMPLAUSIBLE = -5
+REFUTED = -100  # a required frame is implausible here, and plausible in another protocol
 MARKER = 8
 NAME_MARKER = 1  # emulators and clones send any name
 UNEXPLAINED_BITS = -2
@@ -37,10 +38,13 @@ class Verdict:
     signs: tuple[tuple[int, str], ...]
     """Lesser evidence, with its points."""
     marker_bits: int
+    refuted: bool = False
 
     @property
     def points(self) -> int:
-        return IMPLAUSIBLE if self.wrong else PLAUSIBLE + sum(points for points, _ in self.signs)
+        if self.wrong:
+            return REFUTED if self.refuted else IMPLAUSIBLE
+        return PLAUSIBLE + sum(points for points, _ in self.signs)
 
     @property
     def unexplained(self) -> bool:
@@ -90,7 +94,7 @@ def fits(samples: Samples) -> list[Fit]:
     found: dict[str, Fit] = {}
     for key in sorted(samples):
         verdicts = {}
-        for definition in defining(key):
+        for definition in map(bundled, defining(key)):
             if place := definition.find(key):
                 verdicts[definition] = _typical(place[0], samples[key])
         marked = max(verdicts, key=lambda definition: verdicts[definition].marker_bits, default=None)
@@ -101,6 +105,12 @@ def fits(samples: Samples) -> list[Fit]:
             found.setdefault(definition.name, Fit(definition)).verdicts[key] = verdict
     for fit in found.values():
         _compare_values(fit)
+        _drop_strays(fit)
+    plausible = {key for fit in found.values() for key, verdict in fit.verdicts.items() if not verdict.wrong}
+    for fit in found.values():
+        for key, verdict in fit.verdicts.items():
+            if verdict.wrong and verdict.message.required and key in plausible:
+                fit.verdicts[key] = replace(verdict, refuted=True)
     return sorted(found.values(), key=lambda fit: (-fit.points, fit.definition.tie_rank, fit.name))
 
 
@@ -122,6 +132,17 @@ def _compare_values(fit: Fit) -> None:
         for name, why in contradictions(values):
             key = next(key for key in reversed(battery) if name in fit.verdicts[key].values)
             fit.verdicts[key] = fit.verdicts[key].but(why)
+
+
+def _drop_strays(fit: Fit) -> None:
+    """Addressed 11-bit IDs cover so much ground that a frame or two beside the main device may be anything."""
+    groups = sorted(fit.by_address(), key=lambda keys: (any(fit.verdicts[k].message.required for k in keys), len(keys)))
+    for keys in groups[:-1]:
+        verdicts = [fit.verdicts[key] for key in keys]
+        if sum(not v.wrong for v in verdicts) < 3 and not any(v.message.required for v in verdicts):
+            for key, verdict in zip(keys, verdicts, strict=True):
+                if verdict.message.address_fields and not key[1]:
+                    del fit.verdicts[key]
 
 
 @lru_cache(maxsize=4096)

@@ -158,6 +158,12 @@ class Message:
         frame_id = self.id + sum(f.step * (address.get(f.name, f.first) - f.first) for f in self.address_fields)
         return frame_id, self.extended or frame_id > MAX_STANDARD_ID
 
+    def all_keys(self) -> list[FrameKey]:
+        ids = [self.id]
+        for f in self.address_fields:
+            ids = [base + f.step * index for base in ids for index in range(f.last - f.first + 1)]
+        return [(frame_id, self.extended or frame_id > MAX_STANDARD_ID) for frame_id in ids]
+
     def address_of(self, key: FrameKey) -> dict[str, int] | None:
         """The address at which this message has that ID, if there is one."""
         rest, found = key[0] - self.id, {}

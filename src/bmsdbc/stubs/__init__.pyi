@@ -6,20 +6,47 @@ from bmsdbc.api import DecodedLog, Logs, PathName, Protocols
 from bmsdbc.protocol.facade import Protocol
 from bmsdbc.stubs import (
     aux_hv,
+    deye_lv,
+    growatt_lv,
     jk_v1,
+    jk_v2,
+    luxpower,
+    pylon_hv,
     pylon_lv_v1_3,
     pylon_lv_v2_0,
+    seplos,
+    sma_sunny_island,
+    sol_ark,
+    victron,
     weco_hesu,
 )
 
 @overload
 def load(name: Literal["aux_hv"]) -> aux_hv.Protocol: ...
 @overload
+def load(name: Literal["deye_lv"]) -> deye_lv.Protocol: ...
+@overload
+def load(name: Literal["growatt_lv"]) -> growatt_lv.Protocol: ...
+@overload
 def load(name: Literal["jk_v1"]) -> jk_v1.Protocol: ...
+@overload
+def load(name: Literal["jk_v2"]) -> jk_v2.Protocol: ...
+@overload
+def load(name: Literal["luxpower"]) -> luxpower.Protocol: ...
+@overload
+def load(name: Literal["pylon_hv"]) -> pylon_hv.Protocol: ...
 @overload
 def load(name: Literal["pylon_lv_v1_3"]) -> pylon_lv_v1_3.Protocol: ...
 @overload
 def load(name: Literal["pylon_lv_v2_0"]) -> pylon_lv_v2_0.Protocol: ...
+@overload
+def load(name: Literal["seplos"]) -> seplos.Protocol: ...
+@overload
+def load(name: Literal["sma_sunny_island"]) -> sma_sunny_island.Protocol: ...
+@overload
+def load(name: Literal["sol_ark"]) -> sol_ark.Protocol: ...
+@overload
+def load(name: Literal["victron"]) -> victron.Protocol: ...
 @overload
 def load(name: Literal["weco_hesu"]) -> weco_hesu.Protocol: ...
 @overload
@@ -36,10 +63,45 @@ def decode_log(
 @overload
 def decode_log(
     log: Logs,
+    protocol: Literal["deye_lv"] | deye_lv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> deye_lv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["growatt_lv"] | growatt_lv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> growatt_lv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
     protocol: Literal["jk_v1"] | jk_v1.Protocol,
     *,
     pattern: str | None = None,
 ) -> jk_v1.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["jk_v2"] | jk_v2.Protocol,
+    *,
+    pattern: str | None = None,
+) -> jk_v2.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["luxpower"] | luxpower.Protocol,
+    *,
+    pattern: str | None = None,
+) -> luxpower.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["pylon_hv"] | pylon_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> pylon_hv.Log: ...
 @overload
 def decode_log(
     log: Logs,
@@ -54,6 +116,34 @@ def decode_log(
     *,
     pattern: str | None = None,
 ) -> pylon_lv_v2_0.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["seplos"] | seplos.Protocol,
+    *,
+    pattern: str | None = None,
+) -> seplos.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["sma_sunny_island"] | sma_sunny_island.Protocol,
+    *,
+    pattern: str | None = None,
+) -> sma_sunny_island.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["sol_ark"] | sol_ark.Protocol,
+    *,
+    pattern: str | None = None,
+) -> sol_ark.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["victron"] | victron.Protocol,
+    *,
+    pattern: str | None = None,
+) -> victron.Log: ...
 @overload
 def decode_log(
     log: Logs,
