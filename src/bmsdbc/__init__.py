@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from bmsdbc.api import DecodedLog
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.api import CheckResult, DecodedLog, check_log
 from bmsdbc.errors import BmsdbcError, EncodeError, LogError, ProtocolError
 from bmsdbc.protocol.catalog import protocol_names
 from bmsdbc.protocol.facade import Decoded, Protocol
@@ -15,12 +16,15 @@ else:
 
 __all__ = [
     "BmsdbcError",
+    "CheckResult",
     "Decoded",
     "DecodedLog",
     "EncodeError",
+    "Finding",
     "LogError",
     "Protocol",
     "ProtocolError",
+    "check_log",
     "decode_log",
     "load",
     "protocol_names",

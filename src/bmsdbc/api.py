@@ -1,17 +1,23 @@
 """The public functions that read logs."""
 
+import itertools
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
 
-from bmsdbc.logs.source import LogFile, Source
+import can
+
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.errors import LogError
+from bmsdbc.logs.source import LogFile, Messages, Source, skipped_in
 from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.protocol.decoder import Decoder
 from bmsdbc.protocol.facade import Decoded, Protocol, definition_of
 from bmsdbc.protocol.model import Definition
 
 PathName = str | os.PathLike[str]
-Logs = PathName | Iterable[PathName]
+Logs = PathName | Iterable[PathName] | Iterable[can.Message]
 Protocols = PathName | Protocol | Iterable[PathName | Protocol] | None
 
 
@@ -20,22 +26,23 @@ def _definitions(protocol: Protocols) -> list[Definition]:
     return [definition_of(one) if isinstance(one, Protocol) else find_definition(one) for one in several]
 
 
-def _files(log: Logs, pattern: str | None) -> list[LogFile]:
-    return [LogFile(path, pattern) for path in ([log] if isinstance(log, str | os.PathLike) else log)]
+def _sources(log: Logs, pattern: str | None) -> list[Source]:
+    items = iter([log] if isinstance(log, str | os.PathLike) else log)
+    first = next(items, None)
+    if first is None:
+        raise LogError("no log and no frame was given")
+    everything: Iterator[Any] = itertools.chain([first], items)
+    return [Messages(everything)] if isinstance(first, can.Message) else [LogFile(path, pattern) for path in everything]
 
 
-def skipped_in(sources: Iterable[Source]) -> dict[str, int]:
-    kinds = ("error_frames", "remote_frames", "damaged", "other_lines")
-    total: Counter[str] = Counter()
-    for source in sources:
-        total.update({kind: getattr(source.tally, kind) for kind in kinds})
-    return dict(total)
+def _problems(sources: list[Source]) -> list[str]:
+    return [text for source in sources for text in source.tally.problems + source.tally.notes]
 
 
 class DecodedLog(Iterator[Decoded]):
     """The data frames of a log, read as they are asked for, and a count of all else in it so far."""
 
-    def __init__(self, sources: list[LogFile], decoder: Decoder) -> None:
+    def __init__(self, sources: list[Source], decoder: Decoder) -> None:
         self._sources = sources
         self._frames = self._read(decoder)
 
@@ -50,7 +57,7 @@ class DecodedLog(Iterator[Decoded]):
     @property
     def problems(self) -> list[str]:
         """The first few damaged places of each file, as `file:line: why`, and what had to be assumed."""
-        return [text for source in self._sources for text in source.tally.problems + source.tally.notes]
+        return _problems(self._sources)
 
     def _read(self, decoder: Decoder) -> Iterator[Decoded]:
         for source in self._sources:
@@ -73,4 +80,35 @@ class DecodedLog(Iterator[Decoded]):
 
 def decode_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> DecodedLog:
     """Decode a log file, or several, frame by frame. The protocol is detected unless given."""
-    return DecodedLog(_files(log, pattern), Decoder(_definitions(protocol)))
+    return DecodedLog(_sources(log, pattern), Decoder(_definitions(protocol)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckResult:
+    findings: tuple[Finding, ...]
+    """Worst first."""
+    protocols: tuple[str, ...]
+    """Those that decoded a frame."""
+    skipped: Mapping[str, int]
+    notes: tuple[str, ...]
+    """What limited the check, such as missing timestamps or damaged lines."""
+
+    @property
+    def healthy(self) -> bool:
+        """Whether frames were decoded, and there is no error or warning."""
+        return bool(self.protocols) and all(finding.level == "info" for finding in self.findings)
+
+
+def check_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> CheckResult:
+    """Find what is wrong in a log file, in several, or in a series of `can.Message`."""
+    from bmsdbc.analysis.checker import Checker
+
+    sources, decoder = _sources(log, pattern), Decoder(_definitions(protocol))
+    checker = Checker(decoder, sources)
+    for source in sources:
+        checker.pause()
+        for batch in decoder.run(source.batches(), source.live):
+            checker.see(batch)
+    findings = tuple(checker.finish())
+    notes = (*checker.notes, *_problems(sources))
+    return CheckResult(findings=findings, protocols=tuple(decoder.decoded), skipped=skipped_in(sources), notes=notes)

@@ -36,3 +36,8 @@ def id_text(frame_id: int, extended: bool) -> str:
 def frame_text(frame_id: int, extended: bool, data: bytes) -> str:
     """A frame as `cansend` takes it."""
     return f"{id_text(frame_id, extended)}{'##0' if len(data) > 8 else '#'}{data.hex().upper()}"
+
+
+def is_date(time: float) -> bool:
+    """Whether a time is seconds since 1970, between 2001 and 2096, and not since the log or the logger began."""
+    return 1e9 < time < 4e9

@@ -1,6 +1,9 @@
-"""Counts and lists in sentences."""
+"""Counts, lists and times in sentences."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from bmsdbc.frame import is_date
 
 
 def counted(count: int, noun: str) -> str:
@@ -11,3 +14,16 @@ def listed(names: Sequence[str], most: int) -> str:
     """`a, b and c`, or `a, b and 5 more`."""
     shown = list(names) if len(names) <= most else [*names[:most], f"{len(names) - most:,} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.{0 if seconds >= 10 else 1}f} s"
+    if seconds < 7200:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h" if seconds < 172800 else f"{seconds / 86400:.1f} days"
+
+
+def moment(time: float) -> str:
+    """A time of a log: its date, if it is one."""
+    return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" if is_date(time) else f"{time:.1f} s"

@@ -9,7 +9,7 @@ from tests.support import ROOT, split
 
 FILES = {path.stem: tomllib.loads(path.read_text())["vector"] for path in sorted(ROOT.glob("tests/vectors/*.toml"))}
 VECTORS = [pytest.param(name, v, id=f"{name}-{v['frame']}") for name, vectors in FILES.items() for v in vectors]
-ON = (True, "active", "serious", "important", "general")
+ON = (True, "active", "serious", "important", "general", "minor")
 
 
 def test_every_protocol_has_vectors_for_every_message():

@@ -11,8 +11,9 @@ from bmsdbc.cli.terminal import painter
 from bmsdbc.frame import id_text
 from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading, Route
+from bmsdbc.protocol.devices import label
 from bmsdbc.protocol.model import Signal, address_text
-from bmsdbc.protocol.vocabulary import Value, is_on, number
+from bmsdbc.protocol.vocabulary import Value, number
 from bmsdbc.spreadsheet import as_text_cell
 
 Format = Callable[[Batch], str]
@@ -106,9 +107,8 @@ class Text:
 
     def _labels(self, route: Route) -> list[str]:
         name = route.message.name if route.message else "unknown"
-        address = address_text(route.address) if any(route.address.values()) else ""
         channel = printable(route.channel or "-") if len(self._channels) > 1 else ""
-        return [channel, id_text(route.id, route.extended), f"{name} {address}".rstrip()]
+        return [channel, id_text(route.id, route.extended), f"{name} {label(route.address)}".rstrip()]
 
     def _render(self, reading: Reading) -> str:
         columns = zip(self._labels(reading.route), self._widths[1:], strict=False)
@@ -136,8 +136,8 @@ class Text:
 
     def _line(self, signal: Signal, value: Value, uncertain: bool) -> str:
         text, style = printable(signal.format(value)), ""
-        if signal.severity and is_on(value):
-            text, style = f"{'ACTIVE' if value in (True, 'active') else text.upper()} <<<", signal.severity
+        if level := signal.alarm_level(value):
+            text, style = f"{'ACTIVE' if value in (True, 'active') else text.upper()} <<<", level
         elif signal.severity and value is False:
             text = "inactive"
         elif (current := number(value)) and signal.charging_sign and not uncertain:

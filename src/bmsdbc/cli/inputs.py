@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from bmsdbc.cli import summary
 from bmsdbc.cli.terminal import progress
@@ -59,9 +59,10 @@ class Session:
         self.sources = open_sources(arguments.sources or ["-"], arguments.pattern)
         self.input_files = [*(arguments.sources or ["-"]), *arguments.protocol]
 
-    def batches(self, show_progress: bool = True) -> Iterator[Batch]:
+    def batches(self, show_progress: bool = True, before_source: Callable[[], None] = lambda: None) -> Iterator[Batch]:
         with progress(self.sources, show_progress) as advance:
             for source in self.sources:
+                before_source()
                 with _ended_by_interrupt(source):
                     for batch in self.decoder.run(source.batches(), source.live):
                         advance()

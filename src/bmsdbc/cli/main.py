@@ -14,6 +14,8 @@ from bmsdbc.errors import BmsdbcError
 COMMANDS = {
     "decode": "print what each frame says",
     "detect": "tell which protocol a log holds, how sure that is, and why",
+    "check": "tell what is wrong on this bus",
+    "report": "the same with plots, as one HTML file",
     "encode": "build a frame from values",
     "protocols": "list the protocols, or the messages and signals of one",
     "dbc": "write a protocol for SavvyCAN, BUSMASTER or another tool",

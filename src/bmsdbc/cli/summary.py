@@ -4,9 +4,8 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from bmsdbc.api import skipped_in
 from bmsdbc.frame import FrameKey, id_text
-from bmsdbc.logs.source import Source
+from bmsdbc.logs.source import Source, skipped_in
 from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.catalog import defining
 from bmsdbc.protocol.decoder import Decoder
@@ -29,8 +28,12 @@ def labelled(label: str, text: str, width: int = 10) -> str:
 
 def lines(decoder: Decoder, sources: Sequence[Source]) -> Iterator[str]:
     yield from (problem for source in sources for problem in source.tally.problems)
-    yield from (labelled(label, text) for label, text in _protocol_rows(decoder))
-    yield from (labelled(label, text) for label, text in frame_rows(decoder, sources))
+    yield from (labelled(label, text) for label, text in rows(decoder, sources))
+
+
+def rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str]]:
+    yield from _protocol_rows(decoder)
+    yield from frame_rows(decoder, sources)
 
 
 def tie_rows(choice: Choice) -> Iterator[str]:

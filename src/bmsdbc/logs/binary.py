@@ -27,8 +27,8 @@ def data_frames(messages: Iterable[can.Message], tally: Tally) -> Iterator[Frame
             yield Frame.of(message)
 
 
-def batches(reader: Reader, stream: Stream, name: str, tally: Tally) -> Iterator[list[Frame]]:
-    frames = data_frames(reader(stream, name, tally), tally)
+def batches(messages: Iterable[can.Message], tally: Tally) -> Iterator[list[Frame]]:
+    frames = data_frames(messages, tally)
     while batch := list(itertools.islice(frames, 4096)):
         yield batch
 

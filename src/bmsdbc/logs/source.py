@@ -11,6 +11,8 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import can
+
 from bmsdbc.errors import LogError
 from bmsdbc.frame import Frame
 from bmsdbc.logs import binary
@@ -52,6 +54,20 @@ class Source:
 
     def batches(self) -> Iterator[list[Frame]]:
         raise NotImplementedError
+
+
+def skipped_in(sources: Sequence[Source]) -> dict[str, int]:
+    kinds = ("error_frames", "remote_frames", "damaged", "other_lines")
+    return {kind: sum(getattr(source.tally, kind) for source in sources) for kind in kinds}
+
+
+class Messages(Source):
+    def __init__(self, messages: Iterable[can.Message]) -> None:
+        super().__init__("the frames given")
+        self._messages = messages
+
+    def batches(self) -> Iterator[list[Frame]]:
+        return binary.batches(self._messages, self.tally)
 
 
 class GivenFrames(Source):
@@ -122,7 +138,7 @@ class LogFile(Source):
 
     def read(self, stream: Stream) -> Iterable[list[Frame]]:
         if reader := binary_reader(stream):
-            return binary.batches(reader, stream, self.name, self.tally)
+            return binary.batches(reader(stream, self.name, self.tally), self.tally)
         return map(Parser(self.name, self.tally, self.pattern).parse, blocks(stream))
 
     def refuse_if_frameless(self, stream: Stream) -> None:

@@ -10,7 +10,7 @@ from typing import Literal
 from cantools.database import can as cantools_can
 
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
-from bmsdbc.protocol.vocabulary import OFF_LABELS, Value, is_on, number
+from bmsdbc.protocol.vocabulary import EMERGENCY_LABEL, OFF_LABELS, Value, is_on, number
 
 Address = Mapping[str, int]
 Kind = Literal["number", "flag", "enumeration", "text", "version"]
@@ -78,6 +78,19 @@ class Signal:
     def is_quiet(self, value: Value) -> bool:
         """Whether this is a condition that is not on, and so not worth showing."""
         return bool(self.severity) and not is_on(value) and not number(value)
+
+    @property
+    def can_alarm(self) -> bool:
+        return bool(self.severity) or EMERGENCY_LABEL in self.labels.values()
+
+    def alarm_level(self, value: Value) -> str | None:
+        """How serious the value is; empty if all is well, and None if the value says nothing."""
+        if value == EMERGENCY_LABEL and self.kind != "text":
+            return "error"
+        if not self.severity:
+            return ""
+        on = is_on(value)
+        return None if on is None else "" if not on else "error" if value == "serious" else self.severity
 
     def in_range(self, value: Value) -> bool:
         reading = number(value)

@@ -21,6 +21,7 @@ VOCABULARY = {name: unit for unit, names in _NAMES.items() for name in names.spl
 SEVERITY_BY_PREFIX = {"protection": "error", "fault": "error", "alarm": "warning", "warning": "warning"}
 OFF_LABELS = ("cleared", "none", "inactive")
 SILENT_LABELS = ("unreported", "reserved")
+EMERGENCY_LABEL = "emergency_shutdown"
 
 
 def is_on(value: Value) -> bool | None:

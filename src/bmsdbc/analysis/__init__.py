@@ -1,0 +1,1 @@
+"""Decoded frames to findings, and to the HTML report."""

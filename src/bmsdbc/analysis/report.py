@@ -1,0 +1,40 @@
+"""The HTML report: one file that needs no network."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from bmsdbc.analysis.checker import Checker
+from bmsdbc.analysis.findings import Finding, verdict
+from bmsdbc.analysis.overview import Overview
+from bmsdbc.analysis.plots import figure
+from bmsdbc.analysis.series import Recorder
+from bmsdbc.frame import is_date
+from bmsdbc.logs.tally import printable
+
+
+def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, findings: Sequence[Finding]) -> str:
+    """`checker` must have run with the `Recorder`."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    start, recorders = checker.timeline.start, checker.rules(Recorder)
+    plots = figure(recorders, findings)
+    return environment.get_template("report.html.j2").render(
+        title=title,
+        summary=summary,
+        batteries=[battery for overview in checker.rules(Overview) for battery in overview.batteries()],
+        findings=findings,
+        verdict=verdict(findings, decoded=bool(recorders)),
+        notes=checker.notes,
+        figure=plots,
+        unplotted=sum(len(r.system.devices) - len(r.series) for r in recorders),
+        axis="frame number" if start is None else "date" if is_date(start) else "seconds",
+        library=get_plotlyjs() if plots else "",
+    )

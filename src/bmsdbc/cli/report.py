@@ -1,0 +1,46 @@
+"""Write what `check` finds, with plots, as one HTML file that works offline.
+
+examples:
+  bmsdbc report log.asc -o report.html
+"""
+
+import argparse
+import importlib.util
+import sys
+from pathlib import Path
+
+from bmsdbc.analysis.findings import verdict
+from bmsdbc.analysis.series import Recorder
+from bmsdbc.cli import summary
+from bmsdbc.cli.check import checked
+from bmsdbc.cli.inputs import Session, add_sources
+from bmsdbc.cli.output import text_output
+from bmsdbc.errors import missing_extra
+from bmsdbc.wording import duration, listed, moment
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_sources(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="FILE.html")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not importlib.util.find_spec("plotly"):
+        raise missing_extra("report", "report")
+    from bmsdbc.analysis.report import render
+
+    session = Session(arguments)
+    with text_output(arguments.output, session.input_files) as stream:
+        checker, findings = checked(session, [Recorder])
+        rows = list(summary.rows(session.decoder, session.sources))
+        rows += [("damaged", problem) for source in session.sources for problem in source.tally.problems]
+        start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.origin
+        if start is not None and end is not None:
+            zero = f"; 0 s is {moment(origin)}" if origin else ""
+            rows.insert(0, ("time", f"{moment(start)} to {moment(end)} ({duration(end - start)}){zero}"))
+        for source in session.sources:  # the report is sent to others, who need not see the sender's folders
+            rows = [(label, text.replace(source.name, Path(source.name).name)) for label, text in rows]
+        stream.write(render(listed([Path(source.name).name for source in session.sources], 3), rows, checker, findings))
+    status = session.close()
+    print(summary.labelled("report", f"{arguments.output}: {verdict(findings, not status)}"), file=sys.stderr)
+    return status
