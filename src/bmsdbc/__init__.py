@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.api import CheckResult, DecodedLog, check_log
+from bmsdbc.api import CheckResult, DecodedLog, check_log, read_tables
 from bmsdbc.errors import BmsdbcError, EncodeError, LogError, ProtocolError
 from bmsdbc.protocol.catalog import protocol_names
 from bmsdbc.protocol.facade import Decoded, Protocol
@@ -28,4 +28,5 @@ __all__ = [
     "decode_log",
     "load",
     "protocol_names",
+    "read_tables",
 ]

@@ -1,20 +1,24 @@
 """The public functions that read logs."""
 
+import importlib.util
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import can
 
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.errors import LogError
-from bmsdbc.logs.source import LogFile, Messages, Source, skipped_in
+from bmsdbc.errors import LogError, missing_extra
+from bmsdbc.logs.source import LogFile, Messages, Source, problems_in, skipped_in
 from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.protocol.decoder import Decoder
 from bmsdbc.protocol.facade import Decoded, Protocol, definition_of
 from bmsdbc.protocol.model import Definition
+
+if TYPE_CHECKING:
+    from bmsdbc.table.tables import Tables
 
 PathName = str | os.PathLike[str]
 Logs = PathName | Iterable[PathName] | Iterable[can.Message]
@@ -35,10 +39,6 @@ def _sources(log: Logs, pattern: str | None) -> list[Source]:
     return [Messages(everything)] if isinstance(first, can.Message) else [LogFile(path, pattern) for path in everything]
 
 
-def _problems(sources: list[Source]) -> list[str]:
-    return [text for source in sources for text in source.tally.problems + source.tally.notes]
-
-
 class DecodedLog(Iterator[Decoded]):
     """The data frames of a log, read as they are asked for, and a count of all else in it so far."""
 
@@ -57,7 +57,7 @@ class DecodedLog(Iterator[Decoded]):
     @property
     def problems(self) -> list[str]:
         """The first few damaged places of each file, as `file:line: why`, and what had to be assumed."""
-        return _problems(self._sources)
+        return problems_in(self._sources)
 
     def _read(self, decoder: Decoder) -> Iterator[Decoded]:
         for source in self._sources:
@@ -110,5 +110,14 @@ def check_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = No
         for batch in decoder.run(source.batches(), source.live):
             checker.see(batch)
     findings = tuple(checker.finish())
-    notes = (*checker.notes, *_problems(sources))
+    notes = (*checker.notes, *problems_in(sources))
     return CheckResult(findings=findings, protocols=tuple(decoder.decoded), skipped=skipped_in(sources), notes=notes)
+
+
+def read_tables(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> "Tables":
+    """Decode whole logs into a polars DataFrame for each message. It needs the extra `table`."""
+    if not importlib.util.find_spec("polars"):
+        raise missing_extra("read_tables", "table")
+    from bmsdbc.table.tables import Tables
+
+    return Tables(_sources(log, pattern), Decoder(_definitions(protocol)))

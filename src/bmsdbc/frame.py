@@ -6,6 +6,7 @@ import can
 
 MAX_STANDARD_ID = 0x7FF
 MAX_EXTENDED_ID = 0x1FFFFFFF
+DATES = (1e9, 4e9)  # 2001 to 2096
 
 FrameKey = tuple[int, bool]
 """An ID, and whether it has 29 bits. A standard and an extended frame can share a number."""
@@ -39,5 +40,5 @@ def frame_text(frame_id: int, extended: bool, data: bytes) -> str:
 
 
 def is_date(time: float) -> bool:
-    """Whether a time is seconds since 1970, between 2001 and 2096, and not since the log or the logger began."""
-    return 1e9 < time < 4e9
+    """Whether a time is seconds since 1970, and not since the log or the logger began."""
+    return DATES[0] < time < DATES[1]

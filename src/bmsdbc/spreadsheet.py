@@ -1,7 +1,9 @@
 """Keep text from a log from becoming a formula in a spreadsheet."""
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+import re
+
+FORMULA_START = r"^\s*[=+@-]"
 
 
 def as_text_cell(text: str) -> str:
-    return f"'{text}" if text.lstrip(" ").startswith(FORMULA_STARTS) else text
+    return f"'{text}" if re.match(FORMULA_START, text) else text

@@ -20,7 +20,7 @@ Format = Callable[[Batch], str]
 
 
 def json_lines() -> Format:
-    dumps = json.JSONEncoder().encode
+    after_time: dict[Reading, str] = {}
 
     @lru_cache(CACHE_SIZE)
     def around_data(route: Route) -> tuple[str, str]:
@@ -30,17 +30,21 @@ def json_lines() -> Format:
             "message": route.message.name if route.message else None,
             "address": route.address,
         }
-        return f', {dumps(before)[1:-1]}, "data": "', f'", {dumps(after)[1:-1]}, "signals": '
+        return f', {json.dumps(before)[1:-1]}, "data": "', f'", {json.dumps(after)[1:-1]}, "signals": '
 
-    @lru_cache(CACHE_SIZE)
-    def after_time(reading: Reading) -> str:
-        before, after = around_data(reading.route)
-        uncertain = f', "uncertain": {dumps(reading.uncertain)}' if reading.uncertain else ""
-        return f"{before}{reading.data.hex()}{after}{dumps(reading.signals)}{uncertain}}}\n"
+    def render(batch: Batch) -> str:
+        if len(after_time) > CACHE_SIZE:
+            after_time.clear()
+        new = list({reading for _, reading in batch if reading not in after_time})
+        # One call of json.dumps is much faster than many. The empty strings mark the cuts: no value holds bare quotes.
+        together = json.dumps([item for reading in new for item in (reading.signals, "")], check_circular=False)
+        for reading, signals in zip(new, together[1:-1].split('}, ""'), strict=False):
+            before, after = around_data(reading.route)
+            uncertain = f', "uncertain": {json.dumps(reading.uncertain)}' if reading.uncertain else ""
+            after_time[reading] = f"{before}{reading.data.hex()}{after}{signals.lstrip(', ')}}}{uncertain}}}\n"
+        return "".join([f'{{"time": {"null" if frame[0] is None else frame[0]}{after_time[r]}' for frame, r in batch])
 
-    return lambda batch: "".join(
-        [f'{{"time": {"null" if frame[0] is None else frame[0]}{after_time(reading)}' for frame, reading in batch]
-    )
+    return render
 
 
 CSV_HEADER = "time,channel,id,protocol,message,address,signal,value,unit,uncertain\n"

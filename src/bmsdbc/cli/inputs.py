@@ -34,6 +34,14 @@ def add_sources(parser: argparse.ArgumentParser, protocol: bool = True) -> None:
     )
 
 
+def seconds(text: str) -> float:
+    """A length of time as an argument."""
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d*)?|\.\d+) ?(ms|s|min|m|h|d|)", text, re.ASCII)
+    if not match or not float(match[1]):
+        raise argparse.ArgumentTypeError(f"{text!r} is no length of time; write it as 30, 30s, 5m or 2h")
+    return float(match[1]) * {"ms": 0.001, "m": 60, "min": 60, "h": 3600, "d": 86400}.get(match[2], 1)
+
+
 def address_ranges(texts: list[str]) -> dict[str, list[int]]:
     """The values of `--address`: `string=4`, `string=0-3` or `module=1,2,5-8`."""
     chosen: dict[str, list[int]] = {}

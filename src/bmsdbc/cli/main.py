@@ -6,6 +6,7 @@ import importlib
 import io
 import logging
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -16,6 +17,7 @@ COMMANDS = {
     "detect": "tell which protocol a log holds, how sure that is, and why",
     "check": "tell what is wrong on this bus",
     "report": "the same with plots, as one HTML file",
+    "export": "write whole logs as CSV or Parquet tables",
     "encode": "build a frame from values",
     "protocols": "list the protocols, or the messages and signals of one",
     "dbc": "write a protocol for SavvyCAN, BUSMASTER or another tool",
@@ -86,8 +88,11 @@ def main(words: Sequence[str]) -> int:
 
 def run() -> None:
     gc.set_threshold(100_000)  # parsing makes many small objects and no cycles; the default collects far too often
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are removed
     logging.disable()  # the libraries' warnings repeat what we report
     sys.unraisablehook = lambda _: None  # asammdf fails in a destructor after it has refused a file
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(main(sys.argv[1:]))
+    status = main(sys.argv[1:])
+    gc.freeze()  # spares the last collection, which only delays the exit
+    sys.exit(status)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
@@ -50,3 +51,23 @@ def text_output(name: str | None, inputs: Iterable[str | Path]) -> Iterator[Text
     else:
         with whole_file(name, inputs) as path, path.open("w", encoding="utf-8", newline="\n") as file:
             yield file
+
+
+@contextlib.contextmanager
+def whole_folder(path: Path, inputs: Iterable[str | Path]) -> Iterator[Path]:
+    """A folder to write to. Its files move to `path`, over any of the same name, once the block has ended well."""
+    if path.exists() and not path.is_dir():
+        raise BmsdbcError(f"{path} is a file, not a folder")
+    nearest = next(folder for folder in (path.resolve(), *path.resolve().parents) if folder.exists())
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix=".part.", dir=nearest)
+    except OSError as error:
+        raise BmsdbcError(f"cannot write {path}: {error.strerror}") from None
+    with scratch as draft:
+        yield Path(draft)
+        files = list(Path(draft).iterdir())
+        for file in files:
+            refuse_input(path / file.name, inputs)
+        for file in files:
+            path.mkdir(parents=True, exist_ok=True)
+            file.replace(path / file.name)

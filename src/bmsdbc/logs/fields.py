@@ -3,6 +3,7 @@
 import base64
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID
 from bmsdbc.logs.syntaxes import Syntax
@@ -19,8 +20,13 @@ def is_error_id(groups: Groups) -> bool:
 
 
 def identifier(syntax: Syntax, groups: Groups, decimal: bool) -> tuple[int, bool]:
-    text = groups.get("decimal_id") or groups.get("id") or ""
-    decimal = decimal or bool(groups.get("decimal_id"))
+    in_decimal, marked = groups.get("decimal_id"), groups.get("extended")
+    text = in_decimal or groups.get("id") or ""
+    return _identifier(text, decimal or bool(in_decimal), bool(marked), syntax.wide_is_extended)
+
+
+@lru_cache(1024)
+def _identifier(text: str, decimal: bool, marked: bool, wide_is_extended: bool) -> tuple[int, bool]:
     try:
         frame_id = int(text.rstrip("xX"), 10 if decimal else 16)
     except ValueError:
@@ -28,9 +34,9 @@ def identifier(syntax: Syntax, groups: Groups, decimal: bool) -> tuple[int, bool
     flagged = frame_id & ~MAX_EXTENDED_ID == _EXTENDED_FLAG
     if not flagged and not 0 <= frame_id <= MAX_EXTENDED_ID:
         raise ValueError(f"the ID {text} has more than 29 bits")
-    wide = text[-1] in "xX" or (syntax.wide_is_extended and len(text) > 4)
+    wide = text[-1] in "xX" or (wide_is_extended and len(text) > 4)
     # No standard frame has an ID above 0x7FF, whatever the logger claims.
-    return frame_id & MAX_EXTENDED_ID, frame_id > MAX_STANDARD_ID or wide or bool(groups.get("extended"))
+    return frame_id & MAX_EXTENDED_ID, frame_id > MAX_STANDARD_ID or wide or marked
 
 
 def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
@@ -41,6 +47,8 @@ def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
     data = _bytes(syntax, text, decimal)
     size = len(data)
     # Some formats state the length code: 9 to 15 mean 8 bytes in classic CAN, and up to 64 in CAN FD.
+    if length == size <= 8:
+        return data
     if length not in (None, size) and not (
         length in FD_LENGTHS and size in (8, FD_LENGTHS[length]) and not syntax.padded
     ):

@@ -32,24 +32,20 @@ def _decoder(head: bytes) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder(name)("replace")
 
 
-def blocks(stream: Stream, size: int = 0) -> Iterator[str]:
-    """Whole lines, a block at a time: as they come, or at least `size` characters.
+def blocks(stream: Stream) -> Iterator[str]:
+    """Whole lines, a block at a time as they come.
 
     Every line ends in LF, except a last one that had no end. Of an overlong line only enough is kept to tell so.
     """
     decoder = io.IncrementalNewlineDecoder(_decoder(stream.head), translate=True)
-    held: list[str] = []
-    length, partial = 0, ""
+    partial = ""
     while data := stream.read(CHUNK):
         # A logger that lost power leaves a run of NULs, often with the next line directly behind it.
-        whole, end, rest = decoder.decode(data).replace("\0", "").rpartition("\n")
-        if end:
-            held.append(partial + whole + end)
-            length += len(held[-1])
+        text = decoder.decode(data)
+        text = text.replace("\0", "") if "\0" in text else text
+        if end := text.rfind("\n") + 1:
+            yield partial + text[:end]
             partial = ""
-        partial = (partial + rest)[: MAX_LINE + 1]
-        if length > size:
-            yield "".join(held)
-            held, length = [], 0
-    if last := "".join(held) + partial + decoder.decode(b"", final=True):
+        partial = (partial + text[end:])[: MAX_LINE + 1]
+    if last := partial + decoder.decode(b"", final=True):
         yield last

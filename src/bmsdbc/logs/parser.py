@@ -1,7 +1,6 @@
 """Lines to frames. Every line becomes a frame, is a header or a blank, or is counted in the tally."""
 
 import re
-from collections.abc import Iterable
 
 from bmsdbc.frame import Frame
 from bmsdbc.logs import fields
@@ -36,7 +35,7 @@ class Parser:
         """The row that read the last frame. Most lines are like the one before, so it is tried first."""
         self._pattern = pattern
         self._general = GeneralRule()
-        self._bodies: dict[tuple[str | None, ...], Body] = {}
+        self._bodies: dict[str, Body] = {}
 
     def parse(self, text: str) -> list[Frame]:
         """The frames in a block of lines."""
@@ -45,36 +44,44 @@ class Parser:
             clock.relative = True
             self.tally.note(f"{self.name}: the times do not rise, so they were added up as gaps (candump -td)")
         *lines, unended = text.split("\n")
-        frames = list(self._frames(lines))
+        frames = self._frames(lines)
         if unended and (frame := self.parse_line(unended, self.line_number + 1, ended=False)):
             frames.append(frame)
         return frames
 
-    def _frames(self, lines: list[str]) -> Iterable[Frame]:
-        bodies, clock, new = self._bodies, self.header.clock, tuple.__new__
-        first = self.line_number + 1
+    def _frames(self, lines: list[str]) -> list[Frame]:
+        """The hot loop: of a line whose rest has been seen before, only the time is parsed."""
+        frames: list[Frame] = []
+        known, clock, new = self._bodies.get, self.header.clock, tuple.__new__
+        first, head, unit = self.line_number + 1, None, ""
         for number, line in enumerate(lines, first):
-            if (syntax := self.usual) and len(line) <= MAX_LINE and (match := syntax.regex.match(line)):
-                groups = match.groups()
-                try:
-                    body = bodies.get(groups[1:]) or self._remember(syntax, match)
-                    time = groups[0] and clock.seconds(groups[0], syntax.time_unit)
-                except ValueError:
-                    pass
-                else:
-                    yield new(Frame, (time, *body, clock.origin))
-                    continue
+            if head and (match := head(line)) and len(line) <= MAX_LINE:
+                rest = line[match.end() :]
+                if body := known(rest) or self._remember(line, rest):
+                    try:
+                        frames.append(new(Frame, (clock.seconds(match[1], unit), *body, clock.origin)))
+                        continue
+                    except ValueError:
+                        pass
             if frame := self.parse_line(line, number):
-                yield frame
+                frames.append(frame)
+            head = re.compile(self.usual.head, re.ASCII).match if self.usual and self.usual.head else None
+            unit = self.usual.time_unit if self.usual else ""
         self.line_number = first + len(lines) - 1
+        return frames
 
-    def _remember(self, syntax: Syntax, match: re.Match[str]) -> Body:
-        groups = match.groupdict()
-        if groups.get("remote") or groups.get("error"):
-            raise ValueError("left to parse_line")
+    def _remember(self, line: str, rest: str) -> Body | None:
+        """None for all but a sound data frame in the usual syntax."""
+        assert self.usual
+        match = self.usual.regex.match(line)
+        if not match or (groups := match.groupdict()).get("remote") or groups.get("error"):
+            return None
         if len(self._bodies) >= _CACHE_SIZE:
             self._bodies.clear()
-        body = self._bodies[match.groups()[1:]] = self._body(syntax, groups)
+        try:
+            body = self._bodies[rest] = self._body(self.usual, groups)
+        except ValueError:
+            return None
         return body
 
     def parse_line(self, line: str, number: int, ended: bool = True) -> Frame | None:
@@ -103,8 +110,7 @@ class Parser:
                     raise ValueError("the file may end in the middle of this line's last number")
                 if syntax is not self.usual:
                     self._bodies.clear()
-                    plain = not (self._pattern or self.header.moved_columns)
-                    self.usual = syntax if plain and syntax.regex.groupindex.get("time") == 1 else None
+                    self.usual = None if self._pattern or self.header.moved_columns else syntax
                 return self._frame(syntax, match.groupdict())
         return self._read_irregular(line)
 

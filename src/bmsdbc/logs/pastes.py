@@ -10,11 +10,11 @@ _TYPOGRAPHY = str.maketrans(
 )
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _DRESSING = re.compile(r"^(?:[ \t]*(?:>|&gt;))+|\^C|\[/?(?:code|quote)[^\]\n]{0,80}\]|^[ \t]*[-*] ", re.MULTILINE)
-_SIGNS = '\x1b\x1a"`>&^[*-'
+_SIGNS = [*'\x1b\x1a"`>&^*', "- ", "code", "quote"]
 
 
 def undressed(text: str) -> str:
     """The same lines without quoting, fences, colours and typography."""
-    if text.isascii() and not any(sign in text for sign in _SIGNS):  # most logs, found out fast
+    if text.isascii() and not any(sign[0] in text and sign in text for sign in _SIGNS):  # most logs, found out fast
         return text
     return _DRESSING.sub("", _COLOUR.sub("", text).translate(_TYPOGRAPHY))

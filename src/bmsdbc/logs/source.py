@@ -61,6 +61,10 @@ def skipped_in(sources: Sequence[Source]) -> dict[str, int]:
     return {kind: sum(getattr(source.tally, kind) for source in sources) for kind in kinds}
 
 
+def problems_in(sources: Sequence[Source]) -> list[str]:
+    return [text for source in sources for text in source.tally.problems + source.tally.notes]
+
+
 class Messages(Source):
     def __init__(self, messages: Iterable[can.Message]) -> None:
         super().__init__("the frames given")

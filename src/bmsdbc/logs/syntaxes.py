@@ -9,7 +9,7 @@ A row's `pattern` matches a whole data frame from the start of a line, with thes
     extended, standard  a marker of the frame type, if it matched
     error, remote       if it matched, the line is such a frame and no data frame
 
-Rows marked `bulk` are also run by polars, whose regular expressions have no lookaround.
+The `pattern` and `head` of a row marked `bulk` are also run by polars, whose regular expressions have no lookaround.
 """
 
 import re
@@ -44,7 +44,8 @@ _D = r" *[,;\t] *"
 _DESTROYED = r"[0-9](?:[.,][0-9]+)?[eE][+-][0-9]+"
 _TRUE = "(?i:true|1|wahr|vrai|verdadero|vero|waar|verdadeiro|prawda|pravda|sant|sand|sann|tosi|igaz)"
 _FALSE = "(?i:false|0|falsch|faux|falso|onwaar|fa[l\u0142]sz|nepravda|falskt|falsk|usann|ep[a\u00e4]tosi|hamis)"
-_BUSMASTER = r"\s*(?P<time>\d+:\d+:\d+:\d{1,4})\s+(?:Rx|Tx)\s+(?P<channel>\d+)\s+"
+_BUSMASTER_TIME = r"\s*(?P<time>\d+:\d+:\d+:\d{1,4})\s+"
+_BUSMASTER = rf"{_BUSMASTER_TIME}(?:Rx|Tx)\s+(?P<channel>\d+)\s+"
 _BUSMASTER_TYPE = r"\s+(?:(?P<standard>s)|(?P<extended>x))(?P<remote>r)?\s+(?P<length>\d+)"
 _TRC_1 = rf"\s*\d+\)\s+(?P<time>{_NUMBER})\s+"
 _TRC_2 = rf"\s*(?:\d+\s+)?(?P<time>{_NUMBER})\s+"
@@ -56,6 +57,8 @@ class Syntax:
     sample: str
     """The frame 356#881364000A01 in this syntax."""
     pattern: str
+    head: str = ""
+    """The start of `pattern`, up to a blank or separator after the time. The rest of a line repeats, and is cached."""
     shape: str = "(?!)"
     """How its frames begin. A line of this shape that `pattern` does not match is damaged."""
     error: str = "(?!)"
@@ -84,6 +87,7 @@ SYNTAXES = [
         "Vector ASC",
         "0.100000 1  356             Rx   d 6 88 13 64 00 0A 01",
         rf"{_ASC}(?P<channel>[0-9]+){_S}+(?P<id>[A-Fa-f]*[0-9]{_H}*)(?P<extended>[xX])?{_ASC_FRAME}{_ANY_REMARK}",
+        head=_ASC,
         shape=rf"{_ASC}\d+\s+(?:\S+\s+(?i:rx|tx)\b|{_H}+x?\s*$|{_H}+x?\s+[RT]$)",
         error=rf"{_ASC}(?:\d+|CANFD\s+\d+\s+\w+)\s+ErrorFrame",
         remote=rf"{_ASC}\d+\s+\S+\s+(?i:rx|tx)\s+[rR]\b",
@@ -112,6 +116,7 @@ SYNTAXES = [
         "(1700000000.123456) can0 356#881364000A01",
         rf"{_S}*{_DUMP_TIME}(?P<channel>{_CHANNEL}){_S}+{_DUMP_ID}#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*)(?:_{_H})?"
         rf"(?:{_S}+[RT])?{MARKED_REMARK}",
+        head=rf"{_S}*{_DUMP_TIME}",
         shape=rf"\s*{_DUMP_TIME}(?:\S+\s+\w*#|\S*can\S*\s*\w*\s*$)",
         remote=rf"\s*(?:{_DUMP_TIME})?(?:\S+\s+)?{_H}{{3,8}}#R(?:\d(?:_{_H})?)?(?:\s|$)",
         wide_is_extended=True,
@@ -128,6 +133,7 @@ SYNTAXES = [
         "candump on screen",
         "(1700000000.123456)  can0  356   [6]  88 13 64 00 0A 01",
         rf"{_DUMP}{_DUMP_ID}\s+\[(?P<length>\d+)\](?:\s+(?P<remote>remote request))?{_BYTES}{_ANY_REMARK}",
+        head=rf"{_S}*{_DUMP_TIME}",
         shape=rf"{_DUMP}{_DUMP_ID}\s+\[\d",
         wide_is_extended=True,
     ),
@@ -137,6 +143,7 @@ SYNTAXES = [
         rf" *(?P<time>-?[0-9]+|-?{_DESTROYED}){_D}(?P<id>{_H}{{1,8}}){_D}"
         rf"(?:(?P<extended>{_TRUE})|(?P<standard>{_FALSE})){_D}(?:(?i:rx|tx){_D})?(?P<channel>[0-9]+){_D}"
         rf"(?P<length>[0-9]+)(?P<data>(?:{_D}{_H}{{1,2}})*)[ \t,;]*$",
+        head=r" *(?P<time>-?[0-9]+) *[,;\t]",
         shape=rf" *-?\d[\d.,E+]{{0,24}}{_D}[^,;\t]+(?:,\d+E[+-]\d+)?{_D}"
         rf"(?:[^\d,;\t]{{4,10}}|[01]){_D}(?:(?i:rx|tx)|\d+){_D}",
         data="loose",
@@ -164,6 +171,7 @@ SYNTAXES = [
         "BUSMASTER",
         "00:42:35:6880 Rx 1 0x356 s 6 88 13 64 00 0A 01",
         rf"{_BUSMASTER}(?:0[xX])?(?P<id>{_H}+){_BUSMASTER_TYPE}{_BYTES}(?!\s+\d{{3}}\b){_ANY_REMARK}",
+        head=_BUSMASTER_TIME,
         shape=_BUSMASTER,
         header="busmaster",
     ),
@@ -179,6 +187,7 @@ SYNTAXES = [
         "1)     17535.4  Rx         0356  6  88 13 64 00 0A 01",
         rf"{_TRC_1}(?:(?:(?P<channel>\d+)\s+)?(?:Rx|Tx)\s+)?(?P<id>{_H}{{4,8}})\s+(?:-\s+)?(?P<length>\d+)"
         rf"(?!\s+ERROR)(?:\s+(?P<remote>RTR))?{_BYTES}{_ANY_REMARK}",
+        head=_TRC_1,
         shape=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Rx|Tx)\b|{_H}{{4,8}}\s+\d\b)",
         error=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Warng|Error)\b|\S+\s+\d\s+ERROR)",
         wide_is_extended=True,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any
 
 from cantools.database import DecodeError
 from cantools.database import can as cantools_can
@@ -20,10 +20,11 @@ def decode(message: Message, data: bytes) -> dict[str, Value]:
     if message.text_alternative and starts_as_text(data):
         return {message.text_alternative: to_text(data[: message.length])}
     raws = unpack(message, data)
-    values: dict[str, Value] = {}
-    for name, first, characters, convert in _plan(message):
-        if first in raws:
-            values[name] = convert(bytes([raws[c] for c in characters if c in raws]) if characters else raws[first])
+    values = {
+        name: convert(bytes([raws[c] for c in characters if c in raws]) if characters else raws[first])
+        for name, first, characters, convert in _plan(message)
+        if first in raws
+    }
     if message.all_ones_unsupported and 0xFF in data:
         ones = int.from_bytes(bytes(0xFF * (byte == 0xFF) for byte in data).ljust(message.length, b"\xff"), "little")
         everything = not data[: message.length].strip(b"\xff")
@@ -34,7 +35,7 @@ def decode(message: Message, data: bytes) -> dict[str, Value]:
     return values
 
 
-def unpack(message: Message, data: bytes) -> dict[str, int]:
+def unpack(message: Message, data: bytes) -> dict[str, Any]:
     """The raw value of each DBC signal that lies wholly within the payload."""
     try:
         raws = message.source.decode_simple(data, False, False, True)
@@ -45,7 +46,7 @@ def unpack(message: Message, data: bytes) -> dict[str, int]:
             if is_selected(message, part, raws):
                 raws |= alone.decode_simple(data, False, False, True)
         raws = {part.name: raws[part.name] for part in message.source.signals if part.name in raws}
-    return cast("dict[str, int]", raws)
+    return raws
 
 
 def is_selected(message: Message, part: cantools_can.Signal, raws: dict[str, Any]) -> bool:

@@ -4,13 +4,12 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import cast
 
 from bmsdbc.frame import Frame, FrameKey
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.detect import Choice, Detector
 from bmsdbc.protocol.model import Address, Definition, Message
-from bmsdbc.protocol.ties import differences, may_differ
+from bmsdbc.protocol.ties import differences, suspects
 from bmsdbc.protocol.vocabulary import Value
 
 BLOCK = 4096
@@ -107,11 +106,13 @@ class Decoder:
         if pending:
             yield self._decode(pending)
 
+    def wants(self, count: int, ids: Iterable[ChannelId]) -> bool:
+        """Whether detection must `observe` the next block of frames, which has these IDs, before it is decoded."""
+        return not self.given and self.detector.wants(count, self.detector.has_news(ids))
+
     def observe(self, frames: Iterable[Frame]) -> None:
-        before = [_outcome(choice) for choice in self.detector.choices]
         self.detector.observe(frames)
-        if before != [_outcome(choice) for choice in self.detector.choices]:
-            self._forget()
+        self._forget()
 
     def route(self, channel_id: ChannelId) -> Route:
         if channel_id not in self._routes:
@@ -139,31 +140,30 @@ class Decoder:
         for definition in candidates:
             if found := definition.find(key):
                 others = [] if self.given else [other.find(key) for other in candidates if other is not definition]
-                rivals = tuple(r for r in (other and other[0] for other in others) if may_differ(found[0], r))
+                rivals = tuple(r for r in (other and other[0] for other in others) if suspects(found[0], r))
                 return Route(channel, frame_id, extended, definition, *found, rivals)
         return Route(channel, frame_id, extended, None, None, {}, ())
 
     def _decode(self, frames: list[Frame]) -> Batch:
-        if frames and not self.given and self.detector.wants(len(frames), self.detector.has_news(_ids(frames))):
+        if frames and self.wants(len(frames), _ids(frames)):
             self.observe(frames)
         if len(self._readings) >= CACHE_SIZE:
             self._readings.clear()
         known = self._readings.get
-        readings = [known(frame[1:5]) or self._read(frame) for frame in frames]
+        readings = [known(key := frame[1:5]) or self._read(key) for frame in frames]
         for route, count in Counter([reading.route for reading in readings]).items():
             self.count(route, count)
         return list(zip(frames, readings, strict=True))
 
-    def _read(self, frame: Frame) -> Reading:
-        channel_id = frame[1:4]
-        reading = self._readings[frame[1:5]] = (self._routes.get(channel_id) or self.route(channel_id)).read(frame.data)
+    def _read(self, key: tuple[str | None, int, bool, bytes]) -> Reading:
+        reading = self._readings[key] = (self._routes.get(key[:3]) or self.route(key[:3])).read(key[3])
         if reading.uncertain:
             self.uncertain.update(dict.fromkeys(reading.uncertain))
         return reading
 
 
-def _ids(frames: list[Frame]) -> set[ChannelId]:
-    return cast("set[ChannelId]", {frame[1:4] for frame in frames})
+def _ids(frames: list[Frame]) -> Iterator[ChannelId]:
+    yield from {frame[1:4] for frame in frames}
 
 
 def _outcome(choice: Choice) -> tuple[object, ...]:

@@ -24,16 +24,14 @@ def differences(
             yield name, "sign"
 
 
-def may_differ(message: Message, rival: Message | None) -> bool:
-    """False if the rival gives every signal of the message the same way, whatever the payload."""
-    if rival is None or (message.all_ones_unsupported, message.text_alternative) != (
+def suspects(message: Message, rival: Message | None) -> list[Signal]:
+    """The signals that the rival may give otherwise, for some payload."""
+    same_frame = rival and (message.all_ones_unsupported, message.text_alternative) == (
         rival.all_ones_unsupported,
         rival.text_alternative,
-    ):
-        return True
-    return any(
-        name not in rival.signals or _reading(s) != _reading(rival.signals[name]) for name, s in message.signals.items()
     )
+    theirs = {name: _reading(signal) for name, signal in rival.signals.items()} if rival and same_frame else {}
+    return [signal for name, signal in message.signals.items() if theirs.get(name) != _reading(signal)]
 
 
 def _reading(signal: Signal) -> tuple[object, ...]:

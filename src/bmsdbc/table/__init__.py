@@ -1,0 +1,1 @@
+"""Whole logs to DataFrames, CSV and Parquet, in columns with polars."""

@@ -1,0 +1,174 @@
+"""Logs to chunks. Plain lines of a `bulk` syntax are parsed in columns; every other line goes to the ordinary parser.
+
+So the two paths cannot disagree on a damaged or unusual line: only one of them ever reads it.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import polars as pl
+
+from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
+from bmsdbc.logs.lines import MAX_LINE, blocks
+from bmsdbc.logs.parser import Parser
+from bmsdbc.logs.pastes import undressed
+from bmsdbc.logs.source import LogFile, Source, binary_reader
+from bmsdbc.logs.syntaxes import Syntax
+from bmsdbc.table.chunk import Chunk
+
+TEXT_AT_ONCE = 6 << 20
+_BATCH = 50_000
+_AHEAD = 6
+
+
+def chunks(source: Source) -> Iterator[Chunk]:
+    if not isinstance(source, LogFile) or source.live:
+        yield from _gathered(source.batches())
+        return
+    found = False
+    with source.open() as stream:
+        if binary_reader(stream):
+            parts = _gathered(source.read(stream))
+        else:
+            parts = _text_chunks(Parser(source.name, source.tally, source.pattern), blocks(stream))
+        for chunk in filter(None, parts):
+            found = True
+            yield chunk
+    if not found:
+        source.refuse_if_frameless(stream)
+
+
+def _gathered(batches: Iterable[list[Frame]]) -> Iterator[Chunk]:
+    frames: list[Frame] = []
+    for batch in batches:
+        frames += batch
+        if len(frames) >= _BATCH:
+            yield Chunk.of(frames)
+            frames = []
+    yield Chunk.of(frames)
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    syntax: Syntax
+    lines: int
+    frames: pl.DataFrame
+    """`line`, `time` and `body`."""
+    bodies: pl.DataFrame
+    others: pl.DataFrame
+    """`line` and `text`."""
+
+
+def _bulk_syntax(parser: Parser) -> Syntax | None:
+    header = parser.header
+    return (
+        parser.usual if parser.usual and parser.usual.bulk and not (header.decimal or header.clock.relative) else None
+    )
+
+
+def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
+    """The text ahead is parsed in other threads, on the guess that its syntax is that of the text before."""
+    waiting: deque[tuple[list[str], Future[_Parsed] | None]] = deque()
+    with ThreadPoolExecutor(2) as pool:
+        while True:
+            syntax = _bulk_syntax(parser)
+            group = _take(texts, TEXT_AT_ONCE if syntax else 0)
+            if group:
+                whole = syntax and group[-1].endswith("\n")
+                waiting.append((group, pool.submit(_parse, group, syntax) if syntax and whole else None))
+            elif not waiting:
+                return
+            while waiting and (len(waiting) > _AHEAD or not group or not syntax):
+                group_done, parsed = waiting.popleft()
+                yield from _finish(parser, group_done, parsed.result() if parsed else None)
+
+
+def _take(texts: Iterator[str], size: int) -> list[str]:
+    group: list[str] = []
+    for text in texts:
+        group.append(text)
+        if (size := size - len(text)) <= 0:
+            break
+    return group
+
+
+def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterator[Chunk]:
+    if not parsed or parsed.syntax is not _bulk_syntax(parser) or len(parsed.others) > parsed.lines / 2:
+        yield from _gathered(map(parser.parse, group))
+        return
+    first, origin, previous = parser.line_number + 1, parser.header.clock.origin, -1
+    slow: dict[int, Frame] = {}
+    done = parsed.lines
+    for line, text in parsed.others.iter_rows():
+        if line > previous + 1:
+            parser.usual = parsed.syntax
+        previous = line
+        if frame := parser.parse_line(undressed(text), first + line):
+            slow[line] = frame
+        header = parser.header
+        if header.decimal or header.clock.relative or header.moved_columns or header.clock.origin != origin:
+            done = line + 1  # a new header: the lines below it mean something else
+            break
+    if done > previous + 1:
+        parser.usual = parsed.syntax
+    parser.line_number = first + done - 1
+    fast = parsed.frames if done == parsed.lines else parsed.frames.filter(pl.col("line") < done)
+    chunk = Chunk(fast.select("time", pl.lit(origin, pl.Float64).alias("origin"), "body"), parsed.bodies)
+    if slow:
+        chunk = Chunk.joined([chunk, Chunk.of(list(slow.values()))])
+        chunk = Chunk(
+            chunk.frames[pl.concat([fast["line"], pl.Series(list(slow), dtype=pl.UInt32)]).arg_sort()], chunk.bodies
+        )
+    yield chunk
+    if done < parsed.lines:
+        yield Chunk.of(parser.parse("".join(group).split("\n", done)[-1]))
+
+
+def _parse(group: list[str], syntax: Syntax) -> _Parsed:
+    text, head = pl.col("text"), pl.col("head")
+    time = head.str.strip_chars(" \t();") if not syntax.time_unit else head.str.strip_chars(" \t,;") + syntax.time_unit
+    lines = (
+        pl.read_lines(b"".join(map(str.encode, group)), name="text", row_index_name="line")
+        .lazy()
+        .with_columns(head=text.str.extract(f"^(?:{syntax.head})", 0))
+        .with_columns(time=time.cast(pl.Float64, strict=False), rest=text.str.strip_prefix(head))
+        .with_columns(rest=pl.when(pl.col("time").abs() < 1e11, text.str.len_bytes() <= MAX_LINE).then("rest"))
+        .collect()
+    )
+    # A line shares its body with the first line that has the same rest. Only those first lines are parsed in full.
+    first = lines.select(pl.col("line").first().over("rest")).to_series()
+    bodies = _bodies(lines.filter(pl.col("line") == first, pl.col("rest").is_not_null()), syntax)
+    numbers = pl.repeat(None, len(lines), dtype=pl.UInt32, eager=True)
+    body = numbers.scatter(bodies["line"], pl.int_range(len(bodies), dtype=pl.UInt32, eager=True))[first]
+    frames = lines.select("line", "time", body=body)
+    others = lines[body.is_null().arg_true()].select("line", "text")
+    return _Parsed(syntax, len(lines), frames.drop_nulls("body"), bodies.drop("line"), others)
+
+
+def _bodies(lines: pl.DataFrame, syntax: Syntax) -> pl.DataFrame:
+    """The lines that are classic data frames beyond any doubt."""
+    groups = syntax.regex.groupindex
+    data, frame_id = pl.col("data"), pl.col("id").str.to_integer(base=16, strict=False)
+    length = pl.col("length").cast(pl.UInt8, strict=False) if "length" in groups else None
+    if syntax.padded and length is not None:
+        words = data.str.extract_all("[0-9A-Fa-f]+").list.head(length.fill_null(0))
+        digits, whole = words.list.eval(pl.element().str.zfill(2)).list.join(""), pl.lit(True)
+    else:
+        digits = data.str.replace_all(" ", "", literal=True).str.replace_all("\t", "", literal=True)
+        whole = data.str.contains("^(?:[ \t]*[0-9A-Fa-f]{2})*$")
+    extended = frame_id > MAX_STANDARD_ID
+    extended |= pl.col("extended").is_not_null() if "extended" in groups else pl.lit(False)
+    extended |= (pl.col("id").str.len_bytes() > 4) & syntax.wide_is_extended
+    size = data.str.len_bytes() // 2
+    return (
+        lines.lazy()
+        .filter(~pl.col("rest").str.contains('[^\t -~]|["`^\\[]'))  # what `undressed` would change
+        .select("line", pl.col("text").str.extract_groups(f"^(?:{syntax.pattern})").struct.unnest())
+        .filter(whole, frame_id <= MAX_EXTENDED_ID)
+        .with_columns(id=frame_id.cast(pl.UInt32, strict=False), extended=extended, data=digits)
+        .filter(size <= 8, True if length is None else size == length)
+        .select("line", "channel", "id", "extended", "data")
+        .collect()
+    )

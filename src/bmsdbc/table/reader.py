@@ -1,0 +1,152 @@
+"""Sources to a stream of tables: for each stretch of the log, one for every message in it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from bmsdbc.logs.source import Source
+from bmsdbc.protocol.decoder import BLOCK, ChannelId, Decoder, Route
+from bmsdbc.protocol.model import Definition, Message, Signal
+from bmsdbc.protocol.ties import suspects
+from bmsdbc.table.chunk import Chunk
+from bmsdbc.table.decode import decode_payloads, schema, word
+from bmsdbc.table.parse import chunks
+from bmsdbc.table.times import DATE, Axis
+
+FRAMES_AT_ONCE = 600_000
+"""Each step of polars has a fixed cost, so few large steps are faster. A distinct frame counts five times."""
+_ID = ["channel", "id", "extended"]
+
+Routes = dict[ChannelId, Route]
+
+
+@dataclass(frozen=True)
+class Table:
+    definition: Definition
+    message: Message
+    rows: pl.DataFrame
+    """`time`, `date`, `channel`, the address fields, and the signals. `date` is null where the log has none."""
+    timeline: tuple[pl.Series, float | None] | None
+    """If asked for: each row's time on the one axis through all the logs, and the date of that axis's 0."""
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell one sender from another."""
+        return ["channel", *(f.name for f in self.message.address_fields)]
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        """For each column of values, its signal. One that is named like another column has gained an underscore."""
+        columns = zip(self.rows.columns[2 + len(self.keys) :], schema(self.message), strict=True)
+        own = self.message.signals
+        return {column: own.get(name) or own[name.removesuffix("_label")] for column, name in columns}
+
+
+def read(sources: Sequence[Source], decoder: Decoder, timeline: bool = False) -> Iterator[Table]:
+    axis = Axis()
+    for source in sources:
+        decoder.begin_source()
+        for chunk, routes in _detected(chunks(source), decoder):
+            times = chunk.frames.select("time", DATE)
+            if timeline:
+                times = times.with_columns(at=axis.place(chunk.frames, source.tally))
+            for definition, message, own, values in _by_message(chunk, routes, times, decoder):
+                rows = own.select("time", "date").hstack(values)
+                yield Table(definition, message, rows, (own["at"], axis.zero) if timeline else None)
+
+
+def _detected(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
+    """The frames, cut wherever detection looks again: at the very blocks at which `Decoder.run` would."""
+    held: list[Chunk] = []
+    for part in parts:
+        held.append(part)
+        if sum(len(chunk) + 4 * len(chunk.bodies) for chunk in held) >= FRAMES_AT_ONCE:
+            chunk = Chunk.joined(held)
+            whole = len(chunk) - len(chunk) % BLOCK
+            held = [chunk.part(whole, len(chunk))]
+            yield from _cut(Chunk(chunk.frames[:whole], chunk.bodies), decoder)
+    if held:
+        yield from _cut(Chunk.joined(held), decoder)
+
+
+def _cut(chunk: Chunk, decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
+    """Each piece comes with the routes that hold for it. Neighbours with the same routes are one piece."""
+    body = chunk.frames["body"]
+    firsts = body.arg_unique()
+    newcomers = chunk.bodies.select(_ID)[body[firsts]].with_columns(block=firsts // BLOCK).unique(_ID, keep="first")
+    ids = defaultdict(list)
+    for channel, frame_id, extended, block in newcomers.iter_rows():
+        ids[block].append((channel, frame_id, extended))
+    done, routes = 0, Routes()
+    for start in range(0, len(chunk), BLOCK):
+        if decoder.wants(min(BLOCK, len(chunk) - start), ids[start // BLOCK]):
+            decoder.observe(chunk.part(start, start + BLOCK).to_frames())
+            now = {key: decoder.route(key) for key in routes}
+            if any((old.message, old.rivals) != (now[key].message, now[key].rivals) for key, old in routes.items()):
+                yield Chunk(chunk.frames[done:start], chunk.bodies), routes
+                done, routes = start, now
+        routes |= {key: decoder.route(key) for key in ids[start // BLOCK]}
+    if len(chunk) > done:
+        yield Chunk(chunk.frames[done:], chunk.bodies), routes
+
+
+def _by_message(
+    chunk: Chunk, routes: Routes, times: pl.DataFrame, decoder: Decoder
+) -> Iterator[tuple[Definition, Message, pl.DataFrame, pl.DataFrame]]:
+    """For each message, the `times` of its frames and their values."""
+    uses = chunk.frames["body"].value_counts(name="frames")
+    bodies = chunk.bodies[uses["body"]].with_columns(uses)
+    senders: dict[tuple[Definition, Message], list[tuple[Route, pl.DataFrame]]] = defaultdict(list)
+    for key, own in bodies.partition_by(_ID, as_dict=True, maintain_order=False).items():
+        route = routes[key]
+        decoder.count(route, int(own["frames"].sum()))
+        if route.definition and route.message:
+            senders[route.definition, route.message].append((route, own))
+            _note_uncertain(route, own["data"], decoder)
+    if not senders:
+        return
+    values = [_values(message, parts) for (_, message), parts in senders.items()]
+    # For each body: which table it belongs to, and which row of that table's distinct values it is.
+    places = pl.concat(
+        v.select("body", table=pl.lit(n, pl.UInt32), row=pl.int_range(pl.len(), dtype=pl.UInt32))
+        for n, (v, _) in enumerate(values)
+    )
+    lookup = pl.DataFrame({"body": pl.int_range(len(chunk.bodies), dtype=pl.UInt32, eager=True)})
+    lookup = lookup.join(places, on="body", how="left", maintain_order="left").drop("body")
+    frames = times.hstack(lookup[chunk.frames["body"]])
+    by_table = frames.partition_by("table", as_dict=True)
+    for number, (definition, message) in enumerate(senders):
+        own = by_table[(number,)]
+        yield definition, message, own, values[number][1][own["row"]]
+
+
+def _values(message: Message, parts: list[tuple[Route, pl.DataFrame]]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The distinct frames of a message, and their columns."""
+    bodies = pl.concat(
+        own.select("body", "data", "channel", *(pl.lit(v, pl.Int32).alias(f"@{n}") for n, v in route.address.items()))
+        for route, own in parts
+    )
+    keys = bodies.drop("body", "data").rename(lambda name: name.removeprefix("@"))
+    taken = {"time", "date", *keys.columns}
+    columns = [c.alias(c.name + "_" * (c.name in taken)) for c in decode_payloads(message, bodies["data"])]
+    return bodies, keys.hstack(columns)
+
+
+def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None:
+    """Tied protocols that read some bits differently part, if at all, where those bits are highest or lowest."""
+    assert route.message
+    masks = {
+        s.mask & (1 << 64) - 1
+        for rival in route.rivals
+        for s in suspects(route.message, rival)
+        if s.name not in decoder.uncertain
+    }
+    if masks:
+        bits = [word(pl.col("data"), "little") & pl.lit(mask, pl.UInt64) for mask in masks]
+        ends = [
+            end.alias(str(n)) for n, end in enumerate(end for one in bits for end in (one.arg_min(), one.arg_max()))
+        ]
+        for row in set(payloads.to_frame().select(ends).row(0)):
+            decoder.uncertain.update(dict.fromkeys(route.read(bytes.fromhex(payloads[row])).uncertain))
