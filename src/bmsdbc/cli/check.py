@@ -5,6 +5,7 @@ The exit status is 1 if there is an error among them, or if nothing was decoded.
 examples:
   bmsdbc check log.asc
   bmsdbc check log.asc --format json
+  bmsdbc check -c can0 --duration 2m
   bmsdbc check upgrade.log --save-image firmware.bin
 """
 
@@ -19,7 +20,7 @@ from bmsdbc.analysis.findings import Finding, verdict
 from bmsdbc.analysis.overview import Battery, Overview
 from bmsdbc.analysis.rule import Rule
 from bmsdbc.analysis.upgrade import Upgrade
-from bmsdbc.cli.inputs import Session, add_sources
+from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.cli.output import whole_file
 from bmsdbc.cli.summary import labelled
 from bmsdbc.cli.terminal import painter
@@ -40,11 +41,11 @@ def checked(session: Session, extra: Sequence[type[Rule]] = ()) -> tuple[Checker
     checker = Checker(session.decoder, session.sources, extra)
     for batch in session.batches(before_source=checker.pause):
         checker.see(batch)
-    return checker, checker.finish()
+    return checker, checker.finish(session.sources[-1].ended)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    session = Session(arguments)
+    session = Session(arguments, LISTEN_FOR)
     checker, findings = checked(session)
     batteries = [battery for overview in checker.rules(Overview) for battery in overview.batteries()]
     if arguments.format == "json":
@@ -52,14 +53,14 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _print(batteries, findings)
         print(verdict(findings, bool(session.decoder.decoded)), *checker.notes, sep="\n")
-    status = session.close()
+    status = session.close(int(any(finding.level == "error" for finding in findings)))
     if arguments.save_image:
         images = [rule.image for rule in checker.rules(Upgrade) if rule.image]
         if not images:
             raise BmsdbcError(f"{arguments.save_image} was not written: the log holds no whole, sound firmware image")
         with whole_file(arguments.save_image, session.input_files) as path:
             path.write_bytes(images[-1])
-    return 1 if any(finding.level == "error" for finding in findings) else status
+    return status
 
 
 def _public(items: Sequence[Finding] | Sequence[Battery]) -> list[dict[str, object]]:

@@ -4,6 +4,7 @@ examples:
   bmsdbc decode log.asc
   bmsdbc decode log.asc --changes --only 'alarm_*' --only pack_voltage
   bmsdbc decode -p pylon_lv_v2_0 356#7A13F2FE6B01
+  bmsdbc decode -i slcan -c /dev/ttyACM0 --changes --record today.log
   candump -L can0 | bmsdbc decode - --format jsonl
 """
 

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 
 from bmsdbc.cli import summary
-from bmsdbc.cli.inputs import Session, add_sources
+from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.frame import id_text
 from bmsdbc.protocol.catalog import defining
 from bmsdbc.protocol.detect import Choice
@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    session = Session(arguments)
+    session = Session(arguments, LISTEN_FOR / 6)
     for _ in session.batches():
         pass
     decoder = session.decoder
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(*source.tally.problems, sep="\n", end="\n" * bool(source.tally.problems), file=sys.stderr)
     for label, text in [*summary.nearest_rows(decoder), *summary.frame_rows(decoder, session.sources)]:
         print(summary.labelled(label, text), file=sys.stderr)
-    return 0 if decoder.choices else 1
+    return session.status()
 
 
 def _evidence(fit: Fit) -> list[str]:

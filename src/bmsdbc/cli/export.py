@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_sources(parser)
+    add_sources(parser, bus=False)
     parser.add_argument("-o", "--output", required=True, metavar="DIR/|FILE.csv|FILE.parquet")
     parser.add_argument("--format", choices=["parquet", "csv"], help="of the tables in a folder (default: parquet)")
     parser.add_argument(
@@ -56,9 +56,9 @@ def run(arguments: argparse.Namespace) -> int:
             written = _to_folder(session, path, kind, advance)
         else:
             written = _to_file(session, path, kind, arguments.every or 1, advance)
-    status = session.close()
+    status = session.close(0 if written else 1)
     print(labelled("export", written or "nothing was written, as there are no values"), file=sys.stderr)
-    return status if written else 1
+    return status
 
 
 class _Nothing(Exception):

@@ -6,17 +6,20 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 from bmsdbc.cli import summary
+from bmsdbc.cli.bus import add_adapter, bus_settings, polling, silence_hint
 from bmsdbc.cli.terminal import progress
 from bmsdbc.errors import BmsdbcError
+from bmsdbc.logs.bus import Bus
 from bmsdbc.logs.source import Source, open_sources
 from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.protocol.decoder import Batch, Decoder
 
 
-def add_sources(parser: argparse.ArgumentParser, protocol: bool = True) -> None:
+def add_sources(parser: argparse.ArgumentParser, protocol: bool = True, bus: bool = True) -> None:
     parser.add_argument(
         "sources", nargs="*", metavar="SOURCE", help="a log file, - for stdin, or a frame such as 356#7A13F2FE6B01"
     )
@@ -32,6 +35,15 @@ def add_sources(parser: argparse.ArgumentParser, protocol: bool = True) -> None:
     parser.add_argument(
         "--pattern", metavar="REGEX", help="read lines of an unknown form; it needs the named groups id and data"
     )
+    if bus:
+        group = add_adapter(parser)
+        group.add_argument("--duration", type=seconds, metavar="TIME", help="for how long to listen, such as 30 or 5m")
+        group.add_argument(
+            "--record", type=Path, metavar="FILE", help="also write the raw traffic to a .log, .asc or .blf"
+        )
+        group.add_argument(
+            "--poll", action="store_true", help="send the protocol's read-only queries; else nothing is sent"
+        )
 
 
 def seconds(text: str) -> float:
@@ -57,34 +69,65 @@ def address_ranges(texts: list[str]) -> dict[str, list[int]]:
     return chosen
 
 
+LISTEN_FOR = 30
+"""Seconds on a bus, for the commands that answer at the end."""
+
+
 class Session:
     """The sources and protocols of one command."""
 
-    def __init__(self, arguments: argparse.Namespace) -> None:
+    def __init__(self, arguments: argparse.Namespace, duration: float | None = None) -> None:
+        """`duration` is for how long to listen to a bus unless the arguments say."""
         self.decoder = Decoder([find_definition(name) for name in arguments.protocol])
-        if not arguments.sources and (sys.stdin is None or sys.stdin.isatty()):
-            raise BmsdbcError("name a log file, a frame such as 356#7A13F2FE6B01, or - for stdin")
-        self.sources = open_sources(arguments.sources or ["-"], arguments.pattern)
         self.input_files = [*(arguments.sources or ["-"]), *arguments.protocol]
+        self.bus: Bus | None = None
+        self._poll = "poll" in arguments and arguments.poll
+        if "channel" in arguments and (settings := bus_settings(arguments, self.decoder.given)):
+            if arguments.sources or arguments.pattern:
+                raise BmsdbcError("name either logs or a bus, not both")
+            self.bus = Bus(settings, arguments.duration or duration, arguments.record)
+            self.input_files += [arguments.record] * bool(arguments.record)
+            self.sources: Sequence[Source] = [self.bus]
+        elif "channel" in arguments and (arguments.poll or arguments.record or arguments.duration):
+            raise BmsdbcError("--poll, --record and --duration are for a live bus; name one with -c")
+        elif not arguments.sources and (sys.stdin is None or sys.stdin.isatty()):
+            raise BmsdbcError("name a log file, a frame such as 356#7A13F2FE6B01, or - for stdin")
+        else:
+            self.sources = open_sources(arguments.sources or ["-"], arguments.pattern)
 
-    def batches(self, show_progress: bool = True, before_source: Callable[[], None] = lambda: None) -> Iterator[Batch]:
-        with progress(self.sources, show_progress) as advance:
+    def batches(
+        self, show_progress: bool = True, hints: bool = True, before_source: Callable[[], None] = lambda: None
+    ) -> Iterator[Batch]:
+        asking = polling(self.bus, self.decoder) if self.bus and self._poll else contextlib.nullcontext()
+        with progress(self.sources, show_progress) as advance, asking:
             for source in self.sources:
                 before_source()
-                with _ended_by_interrupt(source):
+                with ended_by_interrupt(source):
                     for batch in self.decoder.run(source.batches(), source.live):
                         advance()
+                        if hints and (hint := self.hint()):
+                            print(summary.labelled("hint", hint), file=sys.stderr, flush=True)
+                            hints = False
                         yield batch
 
-    def close(self) -> int:
-        """Print the summary, and give the exit status."""
+    def hint(self) -> str | None:
+        return silence_hint(self.bus, self._poll) if self.bus else None
+
+    def close(self, status: int = 0) -> int:
+        """Print the summary, and give the exit status: the one given, unless something is worse."""
         sys.stdout.flush()
         print(*summary.lines(self.decoder, self.sources), sep="\n", file=sys.stderr)
-        return 0 if self.decoder.decoded else 1
+        return self.status(status)
+
+    def status(self, otherwise: int = 0) -> int:
+        if self.bus and self.bus.lost:
+            print(f"bmsdbc: {self.bus.lost}", file=sys.stderr)
+            return 2
+        return otherwise if self.decoder.decoded else 1
 
 
 @contextlib.contextmanager
-def _ended_by_interrupt(source: Source) -> Iterator[None]:
+def ended_by_interrupt(source: Source) -> Iterator[None]:
     """Ctrl-C is the normal end of a live source: what has come is still decoded and summed up."""
     if not source.live or threading.current_thread() is not threading.main_thread():
         yield

@@ -18,6 +18,8 @@ COMMANDS = {
     "check": "tell what is wrong on this bus",
     "report": "the same with plots, as one HTML file",
     "export": "write whole logs as CSV or Parquet tables",
+    "monitor": "a live view of the battery, or the replay of a log",
+    "simulate": "play a battery or an inverter",
     "encode": "build a frame from values",
     "protocols": "list the protocols, or the messages and signals of one",
     "dbc": "write a protocol for SavvyCAN, BUSMASTER or another tool",

@@ -13,7 +13,7 @@ from bmsdbc.analysis.findings import verdict
 from bmsdbc.analysis.series import Recorder
 from bmsdbc.cli import summary
 from bmsdbc.cli.check import checked
-from bmsdbc.cli.inputs import Session, add_sources
+from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.cli.output import text_output
 from bmsdbc.errors import missing_extra
 from bmsdbc.wording import duration, listed, moment
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise missing_extra("report", "report")
     from bmsdbc.analysis.report import render
 
-    session = Session(arguments)
+    session = Session(arguments, LISTEN_FOR)
     with text_output(arguments.output, session.input_files) as stream:
         checker, findings = checked(session, [Recorder])
         rows = list(summary.rows(session.decoder, session.sources))
@@ -42,5 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
             rows = [(label, text.replace(source.name, Path(source.name).name)) for label, text in rows]
         stream.write(render(listed([Path(source.name).name for source in session.sources], 3), rows, checker, findings))
     status = session.close()
-    print(summary.labelled("report", f"{arguments.output}: {verdict(findings, not status)}"), file=sys.stderr)
+    print(
+        summary.labelled("report", f"{arguments.output}: {verdict(findings, bool(session.decoder.decoded))}"),
+        file=sys.stderr,
+    )
     return status

@@ -51,6 +51,8 @@ class Source:
         self.tally = Tally()
         self.stopping = False
         """Set it to end a live source."""
+        self.ended: float | None = None
+        """When the listening ended, on the clock of the frames, if that is known."""
 
     def batches(self) -> Iterator[list[Frame]]:
         raise NotImplementedError

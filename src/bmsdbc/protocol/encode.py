@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from decimal import ROUND_HALF_UP, Decimal
 
+import can
 import cantools
 
 from bmsdbc.errors import EncodeError, suggest
@@ -33,6 +34,10 @@ def find_message(definition: Definition, wanted: str | int, address: Address) ->
     for name, value in address.items():
         check_address(message.name, {f.name: f for f in message.address_fields}, name, value)
     return message, message.key_at(address)
+
+
+def as_can_message(key: FrameKey, data: bytes) -> can.Message:
+    return can.Message(arbitration_id=key[0], is_extended_id=key[1], data=data, is_fd=len(data) > 8)
 
 
 def check_address(owner: str, fields: Mapping[str, AddressField], name: str, value: object) -> None:
@@ -132,7 +137,7 @@ def _raw(signal: Signal, value: object) -> float:
     exact = Decimal(int(value)) if isinstance(value, numbers.Integral) else Decimal(str(float(value)))
     if not exact.is_finite() or not signal.factor:
         raise wrong
-    low, high = _limits(signal)
+    low, high = limits(signal)
     steps = (exact - signal.offset) / signal.factor
     nearest = steps.to_integral_value(ROUND_HALF_UP)
     if not low <= exact <= high or (signal.kind != "number" and steps != nearest):
@@ -153,7 +158,7 @@ def _version_number(text: str, digits: tuple[int, ...]) -> int | None:
     return int("".join(field.zfill(count) for field, count in zip(fields, digits, strict=True)))
 
 
-def _limits(signal: Signal) -> tuple[Decimal, Decimal]:
+def limits(signal: Signal) -> tuple[Decimal, Decimal]:
     """The DBC's range, cut to what the bits can hold."""
     part = signal.parts[0]
     largest = math.ldexp(1, 127) if part.length == 32 else sys.float_info.max
@@ -169,6 +174,6 @@ def _expected(signal: Signal) -> str:
         return "true or false"
     if signal.kind == "version":
         return f"a version of the form {'.'.join('N' * count for count in signal.version_digits)}"
-    low, high = _limits(signal)
+    low, high = limits(signal)
     numeric = f"{float(low):.10g} to {float(high):.10g} {signal.unit}".rstrip()
     return f"{', '.join(signal.labels.values())}, or {numeric}" if signal.labels else numeric

@@ -8,7 +8,7 @@ import can
 
 from bmsdbc.frame import MAX_STANDARD_ID, Frame
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.encode import encode, find_message
+from bmsdbc.protocol.encode import as_can_message, encode, find_message
 from bmsdbc.protocol.model import Definition
 
 
@@ -82,9 +82,8 @@ class Protocol:
         address: Mapping[str, int] | None = None,
     ) -> can.Message:
         """Build a frame from a message's name or ID. Raises `EncodeError` if a value is missing or out of range."""
-        found, (frame_id, extended) = find_message(self._definition, message, address or {})
-        data = encode(found, signals or {})
-        return can.Message(arbitration_id=frame_id, is_extended_id=extended, data=data, is_fd=len(data) > 8)
+        found, key = find_message(self._definition, message, address or {})
+        return as_can_message(key, encode(found, signals or {}))
 
 
 def definition_of(protocol: Protocol) -> Definition:

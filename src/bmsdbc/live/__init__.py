@@ -1,0 +1,1 @@
+"""The monitor, polling, and the simulator."""

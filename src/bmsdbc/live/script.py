@@ -1,0 +1,104 @@
+"""Everything that the simulator will send, encoded and so checked before the first frame goes out."""
+
+import bisect
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+import can
+
+from bmsdbc.errors import BmsdbcError, EncodeError
+from bmsdbc.frame import FrameKey
+from bmsdbc.live.state import State
+from bmsdbc.live.translate import Translator
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.encode import as_can_message, check_address, encode
+from bmsdbc.protocol.model import Address, Definition, Message, address_text
+from bmsdbc.protocol.vocabulary import Value, is_on
+from bmsdbc.wording import listed
+
+_CLOCK = {f"clock_{unit}": unit for unit in ("second", "minute", "hour", "day", "month", "year")}
+
+
+@dataclass(frozen=True)
+class Part:
+    """One message at one address."""
+
+    message: Message
+    key: FrameKey
+    times: list[float]
+    payloads: list[bytes | None]
+    """For each of the times. None while the frame is not sent."""
+
+    def frame(self, time: float) -> can.Message | None:
+        data = self.payloads[bisect.bisect_right(self.times, time) - 1]
+        if data is not None and _CLOCK.keys() <= self.message.signals.keys():  # a battery sets its clock by these
+            now = datetime.now()
+            data = encode(self.message, decode(self.message, data) | {s: getattr(now, u) for s, u in _CLOCK.items()})
+        return None if data is None else as_can_message(self.key, data)
+
+
+class Script:
+    """Only frames that report are in it: never a command, a heartbeat or a part of an upgrade."""
+
+    def __init__(self, definition: Definition, state: State, as_battery: bool, chosen: Mapping[str, list[int]]) -> None:
+        self.definition, self.as_battery = definition, as_battery
+        self._translator = Translator(definition)
+        for name, values in chosen.items():
+            for value in values:
+                check_address(definition.name, definition.address_fields, name, value)
+        played = {name: chosen.get(name, [field.first]) for name, field in definition.address_fields.items()}
+        parts = [
+            self._part(message, address, state)
+            for message in definition.messages.values()
+            if self._plays(message)
+            for address in message.addresses(played)
+        ]
+        self.parts = [part for part in parts if any(payload is not None for payload in part.payloads)]
+        self.notes = list(self._notes(state, played))
+
+    def _plays(self, message: Message) -> bool:
+        if message.from_battery != self.as_battery or message.role not in ("status", "event", "keepalive"):
+            return False
+        query = self.definition.messages.get(message.reply_to)
+        return query.role == "query" if query else bool(message.cycle_time)
+
+    def _part(self, message: Message, address: Address, state: State) -> Part:
+        times = sorted({step.at for step in state.steps})
+        payloads = []
+        for time in times:
+            try:
+                payloads.append(_payload(message, self._translator.values(message, state.values(time, address))))
+            except EncodeError as error:
+                where = [state.name, f"at {time:g} s" * bool(time), address_text(address) * any(address.values())]
+                raise BmsdbcError(f"{', '.join(filter(None, where))}: {error}") from None
+        return Part(message, message.key_at(address), times, payloads)
+
+    def _notes(self, state: State, played: Mapping[str, list[int]]) -> Iterator[str]:
+        translator = self._translator
+        yield from translator.notes
+        for step in state.steps:
+            if any(value not in played.get(name, ()) for name, value in step.address.items()):
+                yield f"the step for {address_text(step.address)} has no effect, as that address is not played"
+        unused = [
+            name
+            for name in dict.fromkeys(n for step in state.steps for n in step.values)
+            if name not in translator.used
+        ]
+        if unused and self.as_battery:
+            yield f"not sent in this protocol: {listed(unused, 12)}"
+        if filled := [name for name in translator.filled if name not in _CLOCK]:
+            yield f"not given, and so sent with a neutral value: {listed(filled, 8)}"
+        sent = {part.message for part in self.parts}
+        if left := [
+            m.name for m in self.definition.messages.values() if self._plays(m) and m not in sent and m.role != "event"
+        ]:
+            yield f"left out for want of values: {listed(left, 8)}"
+
+
+def _payload(message: Message, values: dict[str, Value] | None) -> bytes | None:
+    if values is None:
+        return None
+    data = encode(message, values)
+    idle = message.role == "event" and not any(is_on(value) for value in decode(message, data).values())
+    return None if idle else data

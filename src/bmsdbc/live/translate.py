@@ -1,0 +1,151 @@
+"""A state in the shared vocabulary to the signals of one protocol, so that one file serves them all."""
+
+import re
+from collections.abc import Mapping
+
+from bmsdbc.errors import EncodeError
+from bmsdbc.protocol.encode import limits
+from bmsdbc.protocol.model import Definition, Message, Signal
+from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX, VOCABULARY, Value, is_on, number
+
+STAND_INS = {
+    "state_of_charge_precise": "state_of_charge",
+    "module_count_normal": "module_count",
+    "full_capacity": "installed_capacity",
+    "installed_capacity": "full_capacity",
+    "on_grid_charge_current_limit": "charge_current_limit",
+    "on_grid_discharge_current_limit": "discharge_current_limit",
+    "inverter_battery_voltage": "pack_voltage",
+    "inverter_battery_current": "pack_current",
+    "inverter_battery_temperature": "pack_temperature",
+    "inverter_state_of_charge": "state_of_charge",
+    "inverter_state_of_health": "state_of_health",
+    **{f"{flow}_{switch}_on": f"{flow}_enable" for flow in ("charge", "discharge") for switch in ("mosfet", "output")},
+    **dict.fromkeys(["bms_temperature", "cell_temperature_min", "cell_temperature_max"], "pack_temperature"),
+}
+"""For a signal that the file does not give, the one whose value it takes."""
+
+
+class Translator:
+    def __init__(self, definition: Definition) -> None:
+        self._signals = {
+            name: s for m in definition.messages.values() if m.from_battery for name, s in m.signals.items()
+        }
+        replies = reversed([m for m in definition.messages.values() if m.reply_to])
+        self._first_replies = list({(m.reply_to, m.reply_when): m for m in replies}.values())
+        self.used: set[str] = set()
+        """The names in the file that went into some frame."""
+        self.filled: dict[str, None] = {}
+        """The signals that the file does not give, and that are sent as 0 or as not supported."""
+        self.notes: dict[str, None] = {}
+
+    def values(self, message: Message, state: Mapping[str, Value]) -> dict[str, Value] | None:
+        """What to encode, or None for an optional frame of which the file says too little."""
+        state, origins = self._extended(state)
+        signals = {name: s for name, s in message.signals.items() if s.parts and not s.is_constant}
+        given = {name: self._given(s, state) for name, s in signals.items() if _source(name, state) in state}
+        if message.text_alternative in state:
+            given, signals = {message.text_alternative: state[message.text_alternative]}, {}
+        for name, signal in signals.items():
+            if "force_charge" in signal.labels.values() and name not in given and "force_charge_request" in state:
+                self.used.add("force_charge_request")
+                given |= {name: "force_charge"} if state["force_charge_request"] else {}
+        absent = [s for name, s in signals.items() if name not in given and (s.off is None or name.endswith("_enable"))]
+        vital = [s.name for s in signals.values() if _is_vital(s) and given.get(s.name) is None]
+        lacking = [s.name for s in absent if s.unit and s.name in VOCABULARY and not _can_be_null(s)]
+        if vital or (lacking and message.required):
+            raise EncodeError(f"{message.name} needs a value for {', '.join(dict.fromkeys(vital + lacking))}")
+        tells = given or any(s.can_alarm or s.constants for s in message.signals.values())
+        tells = tells or message in self._first_replies  # so that no query goes unanswered
+        expected = message.required or not message.from_battery or (message.reply_to and not message.signals)
+        if not expected and (lacking or not tells):
+            return None
+        self.used |= {origins.get(source, source) for name in given if (source := _source(name, state))}
+        self.filled |= dict.fromkeys(s.name for s in absent if s.kind != "text")
+        return given | {signal.name: _filler(signal, state) for signal in absent}
+
+    def _extended(self, given: Mapping[str, Value]) -> tuple[dict[str, Value], dict[str, str]]:
+        """The state with what follows from it in this protocol's terms, and the name that each addition came from."""
+        state, origins = dict(given), {}
+        for flow in "charge", "discharge":
+            enable, forbidden = f"{flow}_enable", f"{flow}_forbidden"
+            for name, opposite in (enable, forbidden), (forbidden, enable):
+                if name in given and not isinstance(given[name], bool):
+                    raise EncodeError(f"{name} is {given[name]!r}; it must be true or false")
+                if opposite in given and name not in given:
+                    state[name], origins[name] = not given[opposite], opposite
+            if (
+                enable in state
+                and not self._signals.keys() & {enable, forbidden}
+                and f"{flow}_current_limit" in self._signals
+            ):
+                self.used |= {enable, forbidden}
+                if not state[enable]:  # a limit of 0 is this protocol's only way to say stop
+                    state[f"{flow}_current_limit"] = 0
+        for name, value in given.items():
+            if name not in self._signals and (nearest := self._nearest_condition(name)) and not state.get(nearest):
+                state[nearest], origins[nearest] = bool(is_on(value)), name
+                self.notes[f"{name} is sent as {nearest}"] = None
+        return state, origins
+
+    def _nearest_condition(self, name: str) -> str | None:
+        """The condition with the same cause, of the same severity if there is one."""
+        prefix, _, cause = name.partition("_")
+        found = [s for s in self._signals.values() if s.severity and s.name.endswith(f"_{cause}")]
+        if prefix not in SEVERITY_BY_PREFIX or not found:
+            return None
+        return min(found, key=lambda s: (s.severity != SEVERITY_BY_PREFIX[prefix], s.name.count("_"))).name
+
+    def _given(self, signal: Signal, state: Mapping[str, Value]) -> Value:
+        source = _source(signal.name, state)
+        value = state[source]
+        if signal.kind == "text" and isinstance(value, str):
+            return self._text_part(signal, source, value)
+        if value is True and signal.kind == "enumeration" and signal.severity:
+            return next(
+                (label for label in signal.labels.values() if signal.alarm_level(label) == signal.severity), value
+            )
+        if signal.charging_sign == -1 and (amperes := number(value)):
+            self.notes[f"{signal.name} is sent with its sign reversed: in this protocol, positive is discharging"] = (
+                None
+            )
+            return -amperes
+        return value
+
+    def _text_part(self, signal: Signal, source: str, text: str) -> str:
+        parts = [s for name, s in self._signals.items() if re.fullmatch(f"{source}(_part_\\d)?", name)]
+        if signal not in parts:  # the same name in a second frame
+            parts = [signal]
+        room = [len(part.parts) for part in parts]
+        if len(text) > sum(room):
+            self.notes[f"{source} is cut to the {sum(room)} characters that fit"] = None
+        start = sum(room[: parts.index(signal)])
+        return text[start : start + len(signal.parts)]
+
+
+def _source(name: str, state: Mapping[str, Value]) -> str:
+    return name if name in state else STAND_INS.get(name) or re.sub(r"_part_\d$", "", name)
+
+
+def _is_vital(signal: Signal) -> bool:
+    """A real inverter obeys these, so they are never filled in."""
+    return signal.name.endswith("_limit") or signal.name in ("charge_enable", "discharge_enable")
+
+
+def _can_be_null(signal: Signal) -> bool:
+    return signal.not_supported is not None
+
+
+def _filler(signal: Signal, state: Mapping[str, Value]) -> Value:
+    if signal.kind == "text":
+        return ""
+    if signal.kind == "version":
+        return ".".join("0" * len(signal.version_digits))
+    if signal.kind == "enumeration":
+        current = number(state.get("pack_current")) or 0
+        activity = "charging" if current > 0 else "discharging" if current < 0 else "standby"
+        return activity if activity in signal.labels.values() else next(iter(signal.labels.values()))
+    if _can_be_null(signal):
+        return None
+    low, high = map(float, limits(signal))
+    return min(max(low, 1 if signal.name == "module_count" else 0), high)

@@ -1,0 +1,119 @@
+"""Speed and memory, as ratios of whole processes within one run: python -m tests.benchmark [--quick] [PART...]
+
+It needs Linux, the extra `dev`, 3 GB of scratch space, and `pip install hilspy` for that comparison.
+"""
+
+import argparse
+import importlib.util
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.benchmark import traffic
+from tests.live.adapters import FakeAdapter, slcan
+from tests.support import BMSDBC, ROOT
+
+# A process inherits its parent's peak memory, so each is started from this small one.
+METER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(os.wait4(child.pid, 0)[2].ru_maxrss / 1024, time.perf_counter() - start)
+"""
+
+
+def start(command):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-c", METER, *map(str, command)], **pipes)
+
+
+def finish(child, frames=None):
+    """Megabytes at the peak, and seconds. It makes sure that the work was done."""
+    out, err = child.communicate()
+    assert frames is None or f"{frames:,} decoded" in err, err
+    return tuple(map(float, out.split()))
+
+
+def peer(name, log):
+    return [sys.executable, Path(__file__).with_name("peers.py"), name, log, ROOT / "dbc/pylon_lv_v1_3.dbc"]
+
+
+def compare(title, ours, theirs, frames, rounds):
+    """The two take turns, so that a busy moment slows both."""
+    times = [[finish(start(command), frames)[1] for command in (ours, theirs)] for _ in range(rounds)]
+    ratios = [other / own for own, other in times]
+    spread = f"({min(ratios):.2f} to {max(ratios):.2f})"
+    print(f"{title:<58} {statistics.median(ratios):5.2f} times as fast {spread}", flush=True)
+
+
+def speed(folder, frames, rounds):
+    real = traffic.write_asc(folder / "real.asc", traffic.realistic(), frames)
+    noise = traffic.write_asc(folder / "random.asc", traffic.random_payloads(), frames)
+    export, jsonl = [*BMSDBC, "export", real, "-o", folder / "tables"], [*BMSDBC, "decode", "--format", "jsonl"]
+    compare("export against python-can and cantools", export, peer("loop", real), frames, rounds)
+    if importlib.util.find_spec("hilspy"):
+        compare("export against hilspy", export, peer("hilspy", real), frames, 3 * rounds)
+    else:
+        print("hilspy is not installed")
+    compare("JSON lines against the loop, realistic", [*jsonl, real], peer("loop_json", real), frames, rounds)
+    named = [*jsonl, "-p", "pylon_lv_v1_3", noise]  # detection rightly refuses random payloads
+    compare("JSON lines against the loop, random payloads", named, peer("loop_json", noise), frames, rounds)
+
+
+def growth(folder, frames, rounds):
+    logs = [traffic.write_asc(folder / f"{n}.asc", traffic.realistic(), n) for n in (frames, 10 * frames)]
+    for command in (
+        ("export", "-o", folder / "tables"),
+        ("export", "-o", folder / "wide.parquet"),
+        ("decode", "--format", "jsonl"),
+        ("check",),
+    ):
+        (small, short), (large, long) = (finish(start([*BMSDBC, *command, log]), int(log.stem)) for log in logs)
+        title = " ".join(Path(word).name for word in command)
+        print(
+            f"{title:<26} {small:4.0f} MB; ten times the log: {large:4.0f} MB, {long / short:4.1f} times as long",
+            flush=True,
+        )
+
+
+def start_up(folder, frames, rounds):
+    commands = [*BMSDBC, "decode", ROOT / "docs/examples/log.asc"], [sys.executable, "-c", "import cantools"]
+    ratios = [finish(start(commands[0]), 6)[1] / finish(start(commands[1]))[1] for _ in range(5 * rounds)]
+    print(f"a small log with detection takes {statistics.median(ratios):.2f} times as long as import cantools")
+
+
+def full_bus(folder, frames, rounds):
+    """4000 frames a second through slcan. A real adapter cannot wait, so the sender must never be held up."""
+    lines = (slcan(f"{frame_id:03X}#{data.hex()}") for cycle in traffic.realistic() for frame_id, data in cycle)
+    for command in "decode", "monitor":
+        for seconds in (frames // 100_000, frames // 25_000):
+            record = folder / f"{command}{seconds}.log"
+            with FakeAdapter() as adapter:
+                child = start([*BMSDBC, command, *adapter.options, "--duration", seconds + 2, "--record", record])
+                adapter.wait_until_open()
+                began, worst = time.monotonic(), 0
+                for tick in range(100 * seconds):
+                    time.sleep(max(0, began + tick / 100 - time.monotonic()))
+                    adapter.send(b"".join(next(lines) for _ in range(40)))
+                    worst = max(worst, time.monotonic() - began - tick / 100)
+                memory, _ = finish(child, 4000 * seconds)
+            lost = 4000 * seconds - record.read_bytes().count(b"\n")
+            print(
+                f"{command:<8} full bus for {seconds:3} s: {lost} lost, {memory:.0f} MB, sender at worst {worst:.2f} s late",
+                flush=True,
+            )
+
+
+PARTS = {part.__name__: part for part in (speed, growth, start_up, full_bus)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--quick", action="store_true", help="a tenth of the frames, and one round")
+    arguments = parser.parse_args()
+    for name in arguments.parts or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            PARTS[name](Path(scratch), *((300_000, 1) if arguments.quick else (3_000_000, 3)))

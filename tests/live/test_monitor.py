@@ -1,0 +1,65 @@
+import contextlib
+import os
+import pty
+import subprocess
+
+import pytest
+
+from tests.support import BMSDBC, JK, PYLON, WECO, traffic
+
+
+@pytest.fixture
+def screen(cli, write, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("LINES", "24")
+
+    def screen(log, *words):
+        lines = cli("monitor", write(log), *words).out.splitlines()
+        assert len(lines) <= 24
+        assert max(map(len, lines)) <= 80
+        return " ".join(" ".join(lines).split())
+
+    return screen
+
+
+def test_the_main_values_and_the_counts(screen):
+    shown = screen(traffic((0, 3, [*PYLON, "0A3#00", "20000004#00"])))
+    assert "Now 49.86 V -27.0 A 1.35 kW discharging 36.3 degC" in shown
+    assert "May take 480.0 A up to 53.2 V" in shown
+    assert "Alarms none active" in shown
+    assert "decoded 18 unknown 3 error frames 3" in shown
+
+
+def test_a_stale_frame_and_its_values_are_marked(screen):
+    shown = screen(traffic((0, 5, PYLON), (5, 20, PYLON[:2] + PYLON[3:])))
+    assert "Now (49.86 V) (-27.0 A) (36.3 degC)" in shown
+    assert "Frames 356 15 s STALE 351 0.0 s" in shown
+
+
+def test_a_pair_holds_and_a_jk_alarm_lapses(screen):
+    assert "Alarms protection_overvoltage" in screen(traffic((0, 1, ["35A#04"]), (1, 9, WECO)), "-p", "weco_hesu")
+    assert "Alarms alarm_cell_overvoltage" in screen(traffic((0, 2, JK), (0, 1, ["7F4#01"])))
+    assert "none active" in screen(traffic((0, 9, JK), (0, 1, ["7F4#01"])))
+
+
+@pytest.mark.parametrize("modules", [3, 16, 32])
+def test_many_modules_fit_and_the_one_with_an_alarm_is_shown(screen, modules):
+    frames = [f"0401{n:02X}01#E40CF80C0A00{0x60 + n:02X}13" for n in range(1, modules + 1)]
+    shown = screen(traffic((0, 2, [*PYLON, *frames, f"0401{modules:02X}04#0004000000000000"])))
+    assert f"module={modules} protection_overtemp" in shown
+    assert f"{49.6 + modules / 100:.2f} V" in shown
+
+
+def test_a_replay_on_a_terminal_restores_the_screen_and_shows_no_markup(write):
+    master, terminal = pty.openpty()
+    log = write(traffic((0, 3, [*PYLON[:5], "35E#" + b"[red]\x1b[J".hex()])))
+    environment = {**os.environ, "TERM": "xterm"}
+    with subprocess.Popen([*BMSDBC, "monitor", log, "--speed", "20"], stdout=terminal, env=environment) as child:
+        os.close(terminal)
+        shown = b""
+        with contextlib.suppress(OSError):  # the end of a pseudo-terminal
+            while data := os.read(master, 4096):
+                shown += data
+    os.close(master)
+    assert child.returncode == 0
+    assert rb"[red]\x1b[J" in shown.split(b"\x1b[?1049l")[1]

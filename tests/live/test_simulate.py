@@ -1,0 +1,149 @@
+import itertools
+import tomllib
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import bmsdbc
+from bmsdbc.live import simulator
+from bmsdbc.live.script import Script
+from bmsdbc.live.state import read_state
+from bmsdbc.protocol.catalog import bundled
+from tests.support import ROOT
+
+EXAMPLE = (ROOT / "docs/examples/battery.toml").read_text()
+STEADY = EXAMPLE.split("[[step]]")[0]
+GIVEN = tomllib.loads(STEADY)["values"]
+every_protocol = pytest.mark.parametrize("name", bmsdbc.protocol_names())
+
+
+@pytest.fixture
+def simulate(cli, write):
+    def simulate(name, state=STEADY, *words):
+        result = cli("simulate", "-p", name, write(state, "state.toml"), "-o", "out.log", "--duration", 15, *words)
+        assert result.status == 0, result.err
+        return list(bmsdbc.decode_log("out.log", name))
+
+    return simulate
+
+
+def values(frames, signal):
+    return [frame.signals[signal] for frame in frames if signal in frame.signals]
+
+
+@every_protocol
+def test_one_file_decodes_to_its_values_and_passes_check(simulate, name):
+    definition, seen = bundled(name), set()
+    for frame in simulate(name):
+        message = definition.messages[frame.message]
+        assert message.role in ("status", "query")
+        for signal in frame.signals.keys() & GIVEN.keys() - {"manufacturer"}:
+            assert frame.signals[signal] == GIVEN[signal] * (message.signals[signal].charging_sign or 1), signal
+            seen.add(signal)
+    assert seen >= {"pack_voltage", "pack_current", "state_of_charge"}
+    assert bmsdbc.check_log("out.log", name).healthy
+    assert bmsdbc.check_log("out.log").healthy
+
+
+@every_protocol
+def test_an_alarm_comes_and_goes_on_time(simulate, name):
+    steps = "[[step]]\nat = 9\nalarm_overtemp = false\n[[step]]\nat = 4\nalarm_overtemp = true\n"
+    simulate(name, STEADY + steps)
+    alarm = next(
+        f for f in bmsdbc.check_log("out.log", name).findings if f.level != "info" and "module" not in f.text[:30]
+    )
+    assert (alarm.signal.endswith("_overtemp"), round(alarm.start), round(alarm.end)) == (True, 4, 9)
+
+
+@every_protocol
+def test_a_stop_reaches_the_inverter(simulate, name):
+    frames = simulate(name, STEADY.replace("\ncharge_enable = true", "\ncharge_enable = false"))
+    said = [set(values(frames, signal)) for signal in ("charge_enable", "charge_forbidden", "charge_current_limit")]
+    assert said[0] == {False} or said[1] == {"active"} or said[2] == {0} or name == "jk_v1"
+
+
+@every_protocol
+def test_the_inverter_sends_only_keepalives_and_queries(cli, name):
+    result = cli("simulate", "-p", name, "--role", "inverter", "-o", "-", "--duration", 5)
+    if name.startswith("jk"):
+        assert "no periodic frame" in result.err
+    else:
+        frames = [line.split()[-1] for line in result.out.splitlines()]
+        records = cli("decode", "-p", name, *frames, "--format", "jsonl").records
+        assert len(records) >= 5
+        assert {bundled(name).messages[record["message"]].role for record in records} <= {"keepalive", "query"}
+
+
+def test_addresses_with_values_of_their_own(simulate):
+    state = STEADY + "[[step]]\nat = 0\naddress = { string = 2 }\nstate_of_charge = 11\n"
+    frames = [f for f in simulate("pylon_lv_v1_3", state, "--address", "string=1-2") if f.message == "StateOfCharge"]
+    assert {(frame.id, frame.signals["state_of_charge"]) for frame in frames} == {(0x1355, 80), (0x2355, 11)}
+
+
+def test_a_long_text_goes_on_in_the_next_frame(simulate):
+    frames = simulate("pylon_hv", STEADY.replace("PYLON", "PYLONTECH"))
+    assert {(f.id, *f.signals.values()) for f in frames if f.id in (0x7330, 0x7340)} == {
+        (0x7330, "PYLONTEC"),
+        (0x7340, "H"),
+    }
+
+
+def test_a_forced_charge_in_wecos_terms(simulate):
+    assert set(values(simulate("weco_hesu", STEADY + "force_charge_request = true\n"), "remote_command")) == {
+        "force_charge"
+    }
+
+
+def test_frames_do_not_drift_however_slow_the_adapter(write, monkeypatch):
+    class Slow:
+        """Each call takes longer than asked, on a clock of its own."""
+
+        now, sent = 0.0, []
+
+        def receive(self, timeout):
+            self.now += timeout + 0.003
+
+        def send(self, frame):
+            self.sent += [self.now] * (frame.arbitration_id == 0x351)
+            self.now += 0.01
+            return True
+
+    adapter, definition = Slow(), bundled("pylon_lv_v1_3")
+    monkeypatch.setattr(simulator.time, "monotonic", lambda: adapter.now)
+    script = Script(definition, read_state(Path(write(STEADY)), GIVEN), True, {})
+    simulator.play(script, adapter, 1000, Counter(), lambda: False)
+    assert len(adapter.sent) == 1000
+    assert all(0 <= time - second < 0.01 for time, second in zip(adapter.sent, itertools.count(), strict=False))
+
+
+@pytest.mark.parametrize(
+    ("state", "complaint"),
+    [
+        (STEADY.replace("charge_current_limit = 50\n", ""), "needs a value for charge_current_limit"),
+        (STEADY.replace("charge_current_limit = 50", 'charge_current_limit = "null"'), "charge_current_limit"),
+        (STEADY.replace("discharge_enable = true\n", ""), "needs a value for discharge_enable"),
+        (STEADY.replace("pack_voltage = 50.1\n", ""), "needs a value for pack_voltage"),
+        (STEADY.replace("53.2", "532"), "charge_voltage_limit is 532; it must be 0 to 100 V"),
+        (STEADY.replace("53.2", '"53.2"'), "charge_voltage_limit is '53.2'"),
+        (STEADY.replace("53.2", "nan"), "charge_voltage_limit is nan"),
+        (STEADY.replace("53.2", "53,2"), "line 5"),
+        (STEADY.replace("= true", '= "no"'), "true or false"),
+        (STEADY + "[[step]]\nat = 900\ncharge_voltage_limit = 600\n", "at 900 s: charge_voltage_limit is 600"),
+        (STEADY + "[[step]]\nalarm_overtemp = true\n", "at = 30"),
+        (STEADY + "[step]\nat = 1\n", "double brackets"),
+        (STEADY + "state_of_charg = 1\n", "the nearest are state_of_charge"),
+        (STEADY.replace("[values]", ""), "out of place"),
+        (STEADY.replace("format = 1", "format = 2"), "reads format 1"),
+    ],
+    ids=range(15),
+)
+def test_a_faulty_file_is_refused_before_the_bus_is_opened(cli, write, state, complaint):
+    result = cli("simulate", "-p", "pylon_lv_v2_0", write(state, "state.toml"), "-i", "slcan", "-c", "no-such-port")
+    assert (result.status, result.err.startswith("bmsdbc: state.toml"), complaint in result.err) == (2, True, True)
+
+
+def test_no_bus_is_taken_from_the_environment(cli, write, monkeypatch):
+    monkeypatch.setenv("CAN_INTERFACE", "virtual")
+    monkeypatch.setenv("CAN_CHANNEL", "x")
+    assert "either a bus with -c, or a log" in cli("simulate", "-p", "victron", write(STEADY)).err
