@@ -102,7 +102,7 @@ def full_bus(folder, frames, rounds):
                 memory, _ = finish(child, 4000 * seconds)
             lost = 4000 * seconds - record.read_bytes().count(b"\n")
             print(
-                f"{command:<8} full bus for {seconds:3} s: {lost} lost, {memory:.0f} MB, sender at worst {worst:.2f} s late",
+                f"{command:<8} {seconds:3} s: {lost} lost, {memory:.0f} MB, sender at worst {worst:.2f} s late",
                 flush=True,
             )
 
