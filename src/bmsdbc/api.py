@@ -106,7 +106,7 @@ def check_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = No
     sources, decoder = _sources(log, pattern), Decoder(_definitions(protocol))
     checker = Checker(decoder, sources)
     for source in sources:
-        checker.pause()
+        checker.timeline.begin_log()
         for batch in decoder.run(source.batches(), source.live):
             checker.see(batch)
     findings = tuple(checker.finish())

@@ -1,4 +1,4 @@
-"""Counts, lists and times in sentences."""
+"""Counts, lists, times and foreign text in sentences."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -27,3 +27,8 @@ def duration(seconds: float) -> str:
 def moment(time: float) -> str:
     """A time of a log: its date, if it is one."""
     return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" if is_date(time) else f"{time:.1f} s"
+
+
+def printable(text: str) -> str:
+    """Text from a log, made safe for a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -211,3 +211,40 @@ def test_the_exit_status(cli, frame, status):
 def test_the_keys_of_a_finding(cli):
     (finding,) = cli("check", "359#0800000006504E", "--format", "json").records[0]["findings"]
     assert list(finding) == ["rule", "level", "start", "end", "id", "signal", "address", "text", "channel", "count"]
+
+
+HOT = "359#0800000006504E"
+DAY = 1_700_000_000
+
+
+def test_logs_with_dates_keep_them_in_any_order_and_no_episode_spans_the_gap(write):
+    monday = write(traffic((DAY, DAY + 55, HEALTHY), (DAY + 55, DAY + 60, but(HEALTHY, HOT))), "monday.log")
+    friday = write(traffic((DAY + 345600, DAY + 345660, HEALTHY)), "friday.log")
+    for logs in [monday, friday], [friday, monday]:
+        (finding,) = bmsdbc.check_log(logs).findings
+        assert (round(finding.start), "(4.0 s)" in finding.text) == (DAY + 55, True)
+
+
+def test_an_episode_runs_on_through_logs_that_follow_each_other(write):
+    logs = [write(traffic((start, start + 30, but(HEALTHY, HOT))), f"{start}.log") for start in (0, 30)]
+    assert [finding.count for finding in bmsdbc.check_log(logs).findings] == [1]
+
+
+def test_a_clock_that_is_set_is_no_silence(found):
+    assert found(traffic((0, 30, HEALTHY), (DAY, DAY + 30, HEALTHY))) == []
+
+
+def test_one_alarm_in_two_frames_at_different_times_is_two_findings(found):
+    base = [*HEALTHY, "35A#AAAAAA02"]
+    log = during(10, 12, HOT, base=base, end=50) + traffic((50, 52, but(base, "35A#6AAAAA02")), (52, 60, base))
+    assert found(log) == [("alarm", "protection_overtemp", 10, 12), ("alarm", "protection_overtemp", 50, 52)]
+
+
+def test_a_limit_is_watched_at_the_senders_own_pace(found):
+    log = traffic((0, 400, but(HEALTHY, "356#7A13DC050B01"), 20))
+    assert [rule for rule, *_ in found(log)] == ["limit-exceeded"]
+
+
+def test_a_battery_that_is_no_longer_asked_is_not_blamed(write):
+    (finding,) = bmsdbc.check_log(write(traffic((0, 20, [QUERY, *HV_1]), (20, 60, ["00008211#AAAA"])))).findings
+    assert "look at the inverter" in finding.text

@@ -63,3 +63,7 @@ def test_a_replay_on_a_terminal_restores_the_screen_and_shows_no_markup(write):
     os.close(master)
     assert child.returncode == 0
     assert rb"[red]\x1b[J" in shown.split(b"\x1b[?1049l")[1]
+
+
+def test_one_pause_is_not_taken_for_the_pace(screen):
+    assert "(49.86 V)" in screen(traffic((0, 200, PYLON, 100), (0, 200, ["305#0000000000000000"])))

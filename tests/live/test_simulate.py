@@ -147,3 +147,20 @@ def test_no_bus_is_taken_from_the_environment(cli, write, monkeypatch):
     monkeypatch.setenv("CAN_INTERFACE", "virtual")
     monkeypatch.setenv("CAN_CHANNEL", "x")
     assert "either a bus with -c, or a log" in cli("simulate", "-p", "victron", write(STEADY)).err
+
+
+@pytest.mark.parametrize(
+    ("name", "signal", "states"),
+    [("victron", "charge_current_limit", [50, 0, 50, 0]), ("pylon_hv", "charge_forbidden", ["inactive", "active"] * 2)],
+)
+def test_the_latest_step_wins_under_either_name(simulate, name, signal, states):
+    steps = ["charge_forbidden = true", "charge_forbidden = false", "charge_enable = false"]
+    state = STEADY + "".join(f"[[step]]\nat = {3 * n}\n{step}\n" for n, step in enumerate(steps, 1))
+    assert [value for value, _ in itertools.groupby(values(simulate(name, state), signal))] == states
+
+
+def test_values_that_make_no_sense_are_sent_with_a_warning(cli, write):
+    state = write(STEADY.replace("limit = 50", "limit = -50").replace("53.2", "40"))
+    said = cli("simulate", "-p", "victron", state, "-o", "out.log").said
+    assert "charge_current_limit is negative" in said
+    assert "discharge_voltage_limit 45 V is above charge_voltage_limit 40 V" in said

@@ -140,3 +140,8 @@ def test_implausible_frames_are_not_decoded_and_the_reason_is_given(cli):
     result = cli("decode", "355#70035E00")
     assert result.status == 1
     assert "state_of_charge would be 880 %" in result.said
+
+
+@pytest.mark.parametrize("later", [SOL_ARK, DEYE])
+def test_a_protocol_that_is_switched_within_a_log_is_doubted(cli, write, later):
+    assert "split the log there" in cli("decode", write(traffic((0, 30, PYLON), (30, 50, later)))).said

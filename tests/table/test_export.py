@@ -83,7 +83,9 @@ def test_intervals_are_exact(table):
 
 
 def test_a_clock_that_is_set_makes_no_billion_rows(table):
-    assert table(f"(5.0) can0 355#1A00\n({EPOCH}.0) can0 355#1B00\n")["state_of_charge"].to_list() == [26, None, 27]
+    result = table(f"(5.0) can0 355#1A00\n({EPOCH}.0) can0 355#1B00\n")
+    assert result["state_of_charge"].to_list() == [26, None, 27]
+    assert list(map(str, result["date"])) == ["None", "None", "2024-01-15 10:00:00"]
 
 
 def test_columns_are_named_by_what_tells_them_apart(table):

@@ -61,15 +61,21 @@ class Alarms(Rule):
             alarm.episodes.close(then + (message.cycle_time if message.role == "event" else message.timeout))
         return True
 
+    def pause(self, time: float, unfinished: bool = False) -> None:
+        for frame_id, alarms in self._alarms.items():
+            self._lapse(frame_id, time)
+            for alarm in alarms.values():
+                alarm.episodes.close(time, unfinished=unfinished)
+        self._last.clear()
+
     def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
+        self.pause(end, unfinished=True)
         told: dict[tuple[object, ...], Episodes] = {}
-        for frame_id, alarms in sorted(self._alarms.items()):
-            self._lapse(frame_id, end)
+        for _, alarms in sorted(self._alarms.items()):
             for name, alarm in alarms.items():
                 episodes = alarm.episodes
-                episodes.close(end, unfinished=True)
                 first = told.setdefault((name, *alarm.route.address.items()), episodes)
-                if first is not episodes and first.count == episodes.count and abs(first.total - episodes.total) < 3:
+                if first is not episodes and first.are_like(episodes):
                     continue  # the same alarm again in a second frame
                 doubt = " Another protocol that fits as well reads this bit otherwise." * alarm.uncertain
                 what = f"{name} was {alarm.state}"

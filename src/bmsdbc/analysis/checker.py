@@ -60,9 +60,10 @@ class Checker:
                 time = math.nan
                 self._untimed += 1
             else:
-                if timeline.jumps_back(frame.time):
-                    self.pause()
+                before, breaks = timeline.now, timeline.breaks
                 time = timeline.place(frame.time, frame.origin)
+                if timeline.breaks > breaks and before is not None:
+                    self._pause(before)
             if reading.route.message is None:
                 continue
             audience = audiences.get(reading.route) or self._audience(reading.route)
@@ -73,11 +74,12 @@ class Checker:
             for see in audience.always if frame.time is None else audience.timed:
                 see(time, reading, device)
 
-    def pause(self) -> None:
-        """Call this between two logs."""
-        if self.timeline.end is not None:
-            for rule in self.rules(Rule):
-                rule.pause(self.timeline.end)
+    def _pause(self, time: float) -> None:
+        for system, rules in self._rules.items():
+            for rule in rules:
+                rule.pause(time)
+            for device in system.devices.values():
+                device.expect_news()
 
     def _audience(self, route: Route) -> _Audience:
         assert route.message
@@ -97,7 +99,7 @@ class Checker:
 
     def finish(self, now: float | None = None) -> list[Finding]:
         """`now` is when the listening ended, if that was after the last frame."""
-        end = max((time for time in (self.timeline.end, now) if time is not None), default=math.nan)
+        end = max((time for time in (self.timeline.now, now) if time is not None), default=math.nan)
         findings = list(self._bus_findings())
         for system, rules in self._rules.items():
             found = [finding for rule in rules for finding in rule.findings(end, self._candidates(system))]
@@ -108,10 +110,10 @@ class Checker:
                 f for f in found if f.rule != "silence" or all(abs(t - (f.start or 0)) > 10 for t in unanswered)
             ]
         if self._untimed:
-            which = "the log has" if self.timeline.end is None else f"{counted(self._untimed, 'frame')} had"
+            which = "the log has" if self.timeline.now is None else f"{counted(self._untimed, 'frame')} had"
             self.notes.append(f"The timing rules were skipped, as {which} no timestamps.")
         if self.timeline.shifted:
-            self.notes.append("The clock starts again within the input; times after that are counted on from before.")
+            self.notes.append("The clock changes within the input; all times are given on the first log's clock.")
         return worst_first(findings)
 
     def _candidates(self, system: System) -> list[Definition]:
@@ -123,7 +125,8 @@ class Checker:
     def _bus_findings(self) -> Iterator[Finding]:
         tallies = [source.tally for source in self._sources if source.tally.error_frames]
         if count := sum(tally.error_frames for tally in tallies):
-            start, end = tallies[0].first_error, tallies[-1].last_error
+            times = [t for tally in tallies for t in (tally.first_error, tally.last_error) if t is not None]
+            start, end = (min(times), max(times)) if times and not self.timeline.shifted else (None, None)
             when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
             text = (
                 f"The bus had {counted(count, 'error frame')}{when}. Check that every device has the same bit rate, "

@@ -1,5 +1,6 @@
 """A finding, and the episodes that it sums up."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -66,7 +67,8 @@ class Episodes:
         self.unfinished = unfinished
         if not math.isnan(end - start):
             self.total += end - start
-            self.start, self.end = start if self.start is None else self.start, end
+            self.start = start if self.start is None else min(self.start, start)
+            self.end = end if self.end is None else max(self.end, end)
             if len(self.spans) < SPANS_KEPT:
                 self.spans.append((start, end))
 
@@ -78,6 +80,11 @@ class Episodes:
             whole.spans = sorted(whole.spans + part.spans)
             whole.start, whole.end, whole.unfinished = whole.spans[0][0], part.end, part.unfinished
         return whole
+
+    def are_like(self, other: "Episodes") -> bool:
+        """Whether they are the same episodes, give or take a cycle."""
+        ends = zip(itertools.chain(*self.spans), itertools.chain(*other.spans), strict=False)
+        return self.count == other.count and all(abs(one - two) < 3 for one, two in ends)
 
     def when(self) -> str:
         if self.start is None or self.end is None:

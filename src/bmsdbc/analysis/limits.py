@@ -1,5 +1,6 @@
 """`limit-exceeded` and `request-ignored`: whether the inverter does as the battery says."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,7 +16,7 @@ CURRENT_SLACK = 2.0
 VOLTAGE_SLACK = 0.01
 FORCE_CHARGE_WITHIN = 60
 STALE_AFTER = 15
-"""Without a measurement for this many seconds, nothing is known about the current."""
+"""Without a measurement for this many seconds, and for three of its own gaps, nothing is known of the current."""
 
 
 class _Breach(NamedTuple):
@@ -39,6 +40,7 @@ class _Record:
 class _Watch:
     time: float
     """Of the last measurement."""
+    lasts: float = STALE_AFTER
     version: int = -1
     widest: dict[str, float] = field(default_factory=dict)
     """The most generous voltage limits so far."""
@@ -58,11 +60,11 @@ class Limits(Rule):
     def see(self, time: float, reading: Reading, device: Device | None) -> None:
         assert device
         watch = self._watches.get(device) or self._watches.setdefault(device, _Watch(time))
-        if time - watch.time > STALE_AFTER:
+        if time - watch.time > watch.lasts:
             self._end(watch)
         if "pack_current" in reading.signals or "pack_voltage" in reading.signals:
-            watch.time = time
-        if watch.version == device.version or time - watch.time > STALE_AFTER:
+            watch.time, watch.lasts = time, min(max(STALE_AFTER, 3 * (time - watch.time)), 900)
+        if watch.version == device.version or time - watch.time > watch.lasts:
             return
         watch.version = device.version
         tolerance = 1 + self.system.definition.overload_percent / 100
@@ -87,13 +89,20 @@ class Limits(Rule):
             self._close(record, watch.time, unfinished)
         watch.version = -1
 
+    def pause(self, time: float) -> None:
+        for watch in self._watches.values():
+            self._end(watch)
+            watch.time = -math.inf
+
     def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
         for device, watch in self._watches.items():
-            self._end(watch, unfinished=end - watch.time < STALE_AFTER)
+            self._end(watch, unfinished=end - watch.time < watch.lasts)
             for name, record in watch.records.items():
                 if breach := record.worst:
                     advice = "Check that the inverter is set to obey the BMS, and look for other chargers or loads."
-                    if "voltage" not in name and "probably" in device.signal("pack_current").positive_current:
+                    if name == "charge_voltage_limit":
+                        advice += " If no current flowed, a full battery may just have lowered its limit."
+                    elif "voltage" not in name and "probably" in device.signal("pack_current").positive_current:
                         advice += " The direction of this protocol's current is not confirmed."
                     yield record.episodes.finding(
                         breach.rule, "warning", breach.what, advice, device.routes[name], name

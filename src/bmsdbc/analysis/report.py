@@ -12,7 +12,7 @@ from bmsdbc.analysis.overview import Overview
 from bmsdbc.analysis.plots import figure
 from bmsdbc.analysis.series import Recorder
 from bmsdbc.frame import is_date
-from bmsdbc.logs.tally import printable
+from bmsdbc.wording import printable
 
 
 def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, findings: Sequence[Finding]) -> str:
@@ -24,7 +24,7 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, fin
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    start, recorders = checker.timeline.start, checker.rules(Recorder)
+    start, recorders = checker.timeline.now, checker.rules(Recorder)
     plots = figure(recorders, findings)
     return environment.get_template("report.html.j2").render(
         title=title,

@@ -26,7 +26,7 @@ class Rule:
         raise NotImplementedError
 
     def pause(self, time: float) -> None:
-        """One log ends here and another follows. Nothing is known about the time between them."""
+        """The log breaks off here, and goes on at another time. Nothing is known about what lies between."""
 
     def findings(self, end: float, candidates: Sequence[Definition]) -> Iterable[Finding]:
         """Called once, at the end. `candidates` are the protocols that fit the system equally well."""

@@ -35,6 +35,14 @@ class Series:
         self._pace = Pace()
         self._width = 1 / 64
         self._buckets: dict[int, _Bucket] = {}
+        self._breaks: list[float] = []
+
+    def pause(self) -> None:
+        """The next point is of another log, which may be an earlier one."""
+        if self._pace.last is not None:
+            self._breaks.append(self._pace.last + 0.001)
+            del self._breaks[MAX_BUCKETS:]
+        self._pace.last = None
 
     def add(self, time: float, value: float) -> None:
         self._pace.tick(time)
@@ -53,7 +61,7 @@ class Series:
         while len(self._buckets) > most:
             self._width *= 2
             wider: dict[int, _Bucket] = {}
-            for index, bucket in self._buckets.items():
+            for index, bucket in sorted(self._buckets.items()):
                 kept = wider.setdefault(index // 2, bucket)
                 kept.low = min(kept.low, bucket.low, key=lambda point: point[1])
                 kept.high = max(kept.high, bucket.high, key=lambda point: point[1])
@@ -66,6 +74,7 @@ class Series:
         kept = {point for b in self._buckets.values() for point in (b.first, b.low, b.high, b.last)}
         spans = sorted(self._pace.pauses(self._pace.limit()).spans, key=lambda span: span[0] - span[1])
         gaps = [((start + end) / 2, None) for start, end in spans[:most_buckets]]
+        gaps += [(time, None) for time in self._breaks[:most_buckets]]
         return sorted([*kept, *gaps], key=lambda point: point[0])
 
 
@@ -95,6 +104,11 @@ class Recorder(Rule):
             if low and high:
                 spread = series.get("cell_spread") or series.setdefault("cell_spread", Series())
                 spread.add(time, round((high - low) * 1000))
+
+    def pause(self, time: float) -> None:
+        for own in self.series.values():
+            for series in own.values():
+                series.pause()
 
     def findings(self, end: float, candidates: Sequence[Definition]) -> list[Finding]:
         return []

@@ -133,9 +133,11 @@ class Timing(Rule):
         pauses = sender.pace.pauses(limit)
         if pauses.count:
             advice = "Check its power, its protections, and the cable."
-            if bus.pace.pauses(limit).total >= 0.9 * pauses.total and not pauses.unfinished:
-                advice += " The inverter was not heard then either, so the logger may have paused."
             route = next(iter(sender.streams.values())).route
+            if route.message and route.message.reply_to:  # had it been asked, this would be a `no-reply`
+                advice = "It speaks only when asked, and no query was logged then: look at the inverter and the cable."
+            elif bus.pace.pauses(limit).total >= 0.9 * pauses.total and not pauses.unfinished:
+                advice += " The inverter was not heard then either, so the logger may have paused."
             yield replace(pauses.finding("silence", "error", "The battery sent nothing", advice, route), id=None)
 
 

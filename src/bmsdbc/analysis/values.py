@@ -75,11 +75,16 @@ class Values(Rule):
         for key, what in faults.items():
             records.setdefault(key, _Record(device.routes[key[1]] if device else route, what)).episodes.open(time)
 
+    def pause(self, time: float, unfinished: bool = False) -> None:
+        for records in self._records.values():
+            for record in records.values():
+                record.episodes.close(time, unfinished=unfinished)
+
     def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
+        self.pause(end, unfinished=True)
         yield from self._short.values()
         for records in self._records.values():
             for (rule, name), record in records.items():
-                record.episodes.close(end, unfinished=True)
                 if record.episodes.count:
                     what = record.what if record.episodes.when() else record.what.rstrip(",")
                     yield record.episodes.finding(rule, "warning", what, _ADVICE[rule], record.route, name)

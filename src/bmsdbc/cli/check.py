@@ -25,7 +25,7 @@ from bmsdbc.cli.output import whole_file
 from bmsdbc.cli.summary import labelled
 from bmsdbc.cli.terminal import painter
 from bmsdbc.errors import BmsdbcError
-from bmsdbc.logs.tally import printable
+from bmsdbc.wording import printable
 
 IN_FULL = 2
 """Batteries beyond this many get one line each."""
@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def checked(session: Session, extra: Sequence[type[Rule]] = ()) -> tuple[Checker, list[Finding]]:
     checker = Checker(session.decoder, session.sources, extra)
-    for batch in session.batches(before_source=checker.pause):
+    for batch in session.batches(before_source=checker.timeline.begin_log):
         checker.see(batch)
     return checker, checker.finish(session.sources[-1].ended)
 

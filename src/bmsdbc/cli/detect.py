@@ -53,14 +53,16 @@ def _evidence(fit: Fit) -> list[str]:
     return [f"{counted(len(good), 'ID')} with plausible values: {listed(good, 16)}", *fit.signs(in_favour=True)]
 
 
+def _against_best(choice: Choice) -> list[str]:
+    return choice.doubts + choice.best.signs(in_favour=False)
+
+
 def _against(fit: Fit, best: Fit) -> list[str]:
-    """What speaks against a protocol; for a rival, only what does not speak against the best one too."""
+    """What speaks against a rival, and not against the best one too."""
     missing = [f"0x{id_text(*key)}" for key in best.verdicts if key not in fit.verdicts]
     reasons = [f"it does not define {listed(missing, 8)}"] * bool(missing) + fit.doubts + fit.signs(in_favour=False)
-    if fit is best:
-        return reasons
-    lacking = [f"it does not expect this: {sign}" for sign in best.signs(True) if sign not in fit.signs(True)]
-    return [reason for reason in reasons if reason not in _against(best, best)] + lacking
+    lacking = [f"it lacks this sign: {sign}" for sign in best.signs(True) if sign not in fit.signs(True)]
+    return [reason for reason in reasons if reason not in best.doubts + best.signs(False)] + lacking
 
 
 def _record(choice: Choice) -> dict[str, object]:
@@ -70,7 +72,7 @@ def _record(choice: Choice) -> dict[str, object]:
         "channel": choice.channel,
         "confidence": choice.confidence,
         "evidence": _evidence(best),
-        "against": _against(best, best),
+        "against": _against_best(choice),
         "ties": [{"protocol": fit.name, "differences": choice.differences(fit)} for fit in choice.ties],
         "runners_up": [{"protocol": fit.name, "against": _against(fit, best)} for fit in choice.runners_up],
     }
@@ -82,7 +84,7 @@ def _text(choice: Choice) -> Iterator[str]:
     rows = [("protocol", f"{best.name}: {best.definition.title}")]
     rows += [("channel", choice.channel)] if choice.channel else []
     rows += [("confidence", sureness), *(("tie", text) for text in summary.tie_rows(choice))]
-    rows += [("for", text) for text in _evidence(best)[:8]] + [("against", text) for text in _against(best, best)[:8]]
+    rows += [("for", text) for text in _evidence(best)[:8]] + [("against", text) for text in _against_best(choice)[:8]]
     for fit in choice.runners_up[:RUNNERS_UP_SHOWN]:
         rows.append(("runner-up", f"{fit.name}: {'; '.join(_against(fit, best)[:3])}"))
     if rest := [fit.name for fit in choice.runners_up[RUNNERS_UP_SHOWN:]]:

@@ -9,12 +9,12 @@ from typing import TextIO
 
 from bmsdbc.cli.terminal import painter
 from bmsdbc.frame import id_text
-from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading, Route
 from bmsdbc.protocol.devices import label
 from bmsdbc.protocol.model import Signal, address_text
 from bmsdbc.protocol.vocabulary import Value, number
 from bmsdbc.spreadsheet import as_text_cell
+from bmsdbc.wording import printable
 
 Format = Callable[[Batch], str]
 

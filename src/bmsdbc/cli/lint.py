@@ -9,9 +9,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.lint import lint
-from bmsdbc.wording import counted
+from bmsdbc.wording import counted, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

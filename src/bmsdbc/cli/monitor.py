@@ -65,7 +65,7 @@ class _Monitor:
         due = self.now + TICK * self.replaying  # without a time: now, or in a replay ten to a second
         if frame.time is not None:
             due = self.timeline.place(frame.time, frame.origin)
-        if not self.replaying or not self._anchor:
+        if not self.replaying or not self._anchor or due < self.now:
             self._anchor = due, time.monotonic() - (time.time() - due if self.session.bus else 0)
         while self.replaying and self.console.is_terminal:
             self._draw()

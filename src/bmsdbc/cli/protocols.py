@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 from bmsdbc.cli.terminal import print_table
 from bmsdbc.frame import id_text
-from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.catalog import all_bundled, find_definition
 from bmsdbc.protocol.model import Definition, Message, Signal
+from bmsdbc.wording import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
         rows = list(summary.rows(session.decoder, session.sources))
         rows += [("damaged", problem) for source in session.sources for problem in source.tally.problems]
         start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.origin
-        if start is not None and end is not None:
+        if checker.timeline.now is not None:
             zero = f"; 0 s is {moment(origin)}" if origin else ""
             rows.insert(0, ("time", f"{moment(start)} to {moment(end)} ({duration(end - start)}){zero}"))
         for source in session.sources:  # the report is sent to others, who need not see the sender's folders

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from bmsdbc.frame import FrameKey, id_text
 from bmsdbc.logs.source import Source, skipped_in
-from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.catalog import defining
 from bmsdbc.protocol.decoder import Decoder
 from bmsdbc.protocol.detect import Choice
-from bmsdbc.wording import counted, listed
+from bmsdbc.wording import counted, listed, printable
 
 _SKIPPED = {
     "damaged": "damaged line",
@@ -78,7 +77,7 @@ def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
         how = {"high": "detected", "low": "detected, on weak evidence", "tie": "detected in a tie; -p chooses"}
         yield "protocol", f"{choice.best.name}{where} ({how[choice.confidence]})"
         yield from (("tie", text) for text in tie_rows(choice))
-        yield from (("doubt", text) for text in choice.best.doubts[:3])
+        yield from (("doubt", text) for text in choice.doubts[:3])
     if decoder.uncertain:
         yield "uncertain", f"{listed(list(decoder.uncertain), 8)}: the tied protocols do not agree on these"
     final = {choice.best.name for choice in choices}

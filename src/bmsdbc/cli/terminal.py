@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TextIO
 
 from bmsdbc.logs.source import LogFile, Source
-from bmsdbc.logs.tally import printable
+from bmsdbc.wording import printable
 
 _STYLES = {"error": "1;31", "warning": "1;33", "info": "36", "faint": "2", "strong": "1"}
 

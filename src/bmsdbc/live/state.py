@@ -69,4 +69,12 @@ def _values(table: dict[str, Any], known: Collection[str]) -> dict[str, Value]:
             raise ValueError(f"no protocol has a signal {name}; {suggest(name, known)}")
         if not isinstance(value, bool | int | float | str):
             raise ValueError(f"{name} must be a number, true, false or a text in quotes")
-    return {name: None if value == "null" else value for name, value in table.items()}
+    values = {name: None if value == "null" else value for name, value in table.items()}
+    for flow in "charge", "discharge":  # one name for one thing, so that the latest step always wins
+        enable, forbidden = f"{flow}_enable", f"{flow}_forbidden"
+        for name in values.keys() & {enable, forbidden}:
+            if not isinstance(values[name], bool):
+                raise ValueError(f"{name} is {values[name]!r}; it must be true or false")
+        if forbidden in values and values.setdefault(enable, not values[forbidden]) == values.pop(forbidden):
+            raise ValueError(f"{enable} and {forbidden} contradict each other; give one of them")
+    return values

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from bmsdbc.errors import EncodeError
 from bmsdbc.protocol.encode import limits
 from bmsdbc.protocol.model import Definition, Message, Signal
+from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX, VOCABULARY, Value, is_on, number
 
 STAND_INS = {
@@ -69,19 +70,15 @@ class Translator:
         state, origins = dict(given), {}
         for flow in "charge", "discharge":
             enable, forbidden = f"{flow}_enable", f"{flow}_forbidden"
-            for name, opposite in (enable, forbidden), (forbidden, enable):
-                if name in given and not isinstance(given[name], bool):
-                    raise EncodeError(f"{name} is {given[name]!r}; it must be true or false")
-                if opposite in given and name not in given:
-                    state[name], origins[name] = not given[opposite], opposite
-            if (
-                enable in state
-                and not self._signals.keys() & {enable, forbidden}
-                and f"{flow}_current_limit" in self._signals
-            ):
-                self.used |= {enable, forbidden}
-                if not state[enable]:  # a limit of 0 is this protocol's only way to say stop
-                    state[f"{flow}_current_limit"] = 0
+            limit = f"{flow}_current_limit"
+            if enable in state:
+                state[forbidden], origins[forbidden] = not state[enable], enable
+                if limit in self._signals and not self._signals.keys() & {enable, forbidden}:
+                    self.used.add(enable)
+                    state |= {} if state[enable] else {limit: 0}  # this protocol's only way to say stop
+            if (number(state.get(limit)) or 0) < 0 and limit in self._signals and not self._signals[limit].either_sign:
+                self.notes[f"careful: {limit} is negative, and inverters expect it positive"] = None
+        self.notes |= dict.fromkeys(f"careful: {why}" for _, why in contradictions(state))
         for name, value in given.items():
             if name not in self._signals and (nearest := self._nearest_condition(name)) and not state.get(nearest):
                 state[nearest], origins[nearest] = bool(is_on(value)), name

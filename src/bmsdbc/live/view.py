@@ -6,9 +6,8 @@ from rich.text import Text
 
 from bmsdbc.frame import id_text
 from bmsdbc.live.watch import Seen, Watch
-from bmsdbc.logs.tally import printable
 from bmsdbc.protocol.devices import Device, System
-from bmsdbc.wording import duration
+from bmsdbc.wording import duration, printable
 
 _LEVELS = {"error": "bold white on red", "warning": "bold black on yellow", "info": "cyan"}
 _MARGIN = 11

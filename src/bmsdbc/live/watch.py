@@ -6,6 +6,8 @@ from bmsdbc.protocol.decoder import Reading, Route
 from bmsdbc.protocol.devices import Device, System, Systems
 
 STALE_AFTER = 3.0
+SLOWEST_PACE = 10.0
+"""Seconds, as with old Pylontech packs. A slower pace is believed only when it has been seen twice."""
 
 
 @dataclass
@@ -14,14 +16,14 @@ class Seen:
     system: System
     device: Device | None
     time: float
-    gap: float = 0
-    """The last one that was no pause."""
+    gaps: tuple[float, ...] = ()
+    """The last two. The shorter is its pace, so that one pause does not count."""
 
     def is_stale(self, now: float) -> bool:
         """A frame is overdue after three of its own gaps. A reply that came once has no pace."""
         message = self.route.message
         assert message
-        pace = max(message.cycle_time, self.gap, message.required * 1.0)
+        pace = max(message.cycle_time, min(self.gaps, default=0), message.required * 1.0)
         return bool(pace) and message.role in ("status", "keepalive") and now - self.time > max(STALE_AFTER, 3 * pace)
 
 
@@ -38,10 +40,11 @@ class Watch:
         key = route.channel, route.id, route.extended
         seen = self.frames.get(key)
         if seen is None or seen.route is not route:
-            seen = self.frames[key] = Seen(route, *self.systems.place(route), seen.time if seen else time)
-        if not seen.gap or not seen.is_stale(time):
-            seen.gap = time - seen.time
-        seen.time = time
+            gaps = seen.gaps if seen else ()
+            seen = self.frames[key] = Seen(route, *self.systems.place(route), time, gaps)
+        else:
+            first = [SLOWEST_PACE] * bool(route.message.cycle_time or route.message.required)
+            seen.gaps, seen.time = (*(seen.gaps[-1:] or first), time - seen.time), time
         if seen.device and seen.device.update(reading):
             alarms = self._alarms.setdefault(key, {})
             for name, value in reading.signals.items():

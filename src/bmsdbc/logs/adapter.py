@@ -10,7 +10,8 @@ from typing import Any
 import can
 
 from bmsdbc.errors import LogError, suggest
-from bmsdbc.logs.tally import Tally, printable
+from bmsdbc.logs.tally import Tally
+from bmsdbc.wording import printable
 
 _FIXES = {
     "network is down": "bring it up: sudo ip link set {channel} up type can bitrate {bitrate}",

@@ -37,6 +37,70 @@ _EXTENDED = re.compile(r"\b(?:(?:ext|extended|eff|x)\b(?![:= ]+(?:0|false|no)\b)
 _REMOTE = re.compile(r"\brtr[:= ]+(?:1|true|yes)\b", re.I)
 
 
+class _Candidate:
+    """A line that matches the form of the rule, and what can be said about it."""
+
+    def __init__(self, match: re.Match[str]) -> None:
+        self.match = match
+        self.before = match.string[: match.start()]
+        self.stamp = _TIME.match(self.before)
+        self.length, words = match["length"], re.findall(r"(?:0x)?[0-9a-f]+", match["data"], re.IGNORECASE)
+        if not self.length and len(words) > 2 and words[0] == str(len(words) - 1) and min(map(len, words[1:])) > 1:
+            self.length, words = words[0], words[1:]
+        self.words, self.data = words, " ".join(words)
+        self.size = len(words) if len(words) > 1 else len(self.data.lower().removeprefix("0x")) // 2
+        self.marked = bool(match["label"] or match["prefix"] or match["suffix"])
+        self.padded = all(len(word) > 1 for word in words)
+        self.letters = bool(re.search("(?i)[a-fx]", self.data) and (re.search(r"\d", self.data) or len(words) > 3))
+        self.zeros = self.padded and any(word[0] == "0" or (len(word) > 4 and "00" in word) for word in words)
+        self.wording = re.sub(r"\d", "", self.before[-24:]), re.sub(r"\d", "", match["between"])
+
+    def is_frame(self, trusted: bool) -> bool:
+        match = self.match
+        if match["separator"] in (".", ":", "-") and len(self.words) <= 4 and "".join(self.words).isdecimal():
+            return False  # a reading, a time or a date
+        after_time = self.before[self.stamp.end() if self.stamp else 0 :]
+        alone = not re.sub(r"(?i)\b(?:[rt]x|[a-z]*can\d*)\b|\W", "", after_time)
+        if not self.marked and (len(match["id"]) not in (3, 8) or not (alone or self.length or match["data_label"])):
+            return False
+        signs = [
+            self.marked,
+            bool(self.length),
+            bool(match["data_label"]),
+            self.letters and self.size > 1,
+            self.zeros and self.size >= (4 if self.marked else 8),
+            alone and not self.marked and self.padded and (self.letters or self.size == 8),
+            trusted and (self.marked or self.padded),
+        ]
+        return sum(signs) >= 2
+
+    def ambiguity(self, trusted: bool) -> str | None:
+        match, first = self.match, self.words[0]
+        if (
+            not (self.length or match["data_label"] or self.marked)
+            and first == f"{self.size - 1:02}"
+            and self.size != 8
+        ):
+            return f"{first} could be a length or a byte; say which with --pattern"
+        in_hex = self.letters or self.zeros or trusted or "hex" in match["between"].lower()
+        if not in_hex and any(len(word) > 1 for word in self.words):
+            return "the bytes could be decimal or hex; if they are hex, read them with --pattern"
+        if not match["prefix"] and len(match["id"]) == 3 and int(match["id"], 16) > 0x7FF:
+            return f"the ID {match['id']} looks decimal; read it with --pattern and the group decimal_id"
+        return None
+
+    def groups(self) -> Groups:
+        markers = f"{self.before[-24:]} {self.match['between']}"
+        return {
+            "time": self.stamp[1] if self.stamp else None,
+            "id": self.match["id"],
+            "length": self.length,
+            "data": self.data,
+            "extended": "x" if _EXTENDED.search(markers) or self.match["suffix"] in ("x", "X") else None,
+            "remote": "r" if _REMOTE.search(markers) else None,
+        }
+
+
 class GeneralRule:
     def __init__(self) -> None:
         self._trusted: set[tuple[str, str]] = set()
@@ -47,48 +111,12 @@ class GeneralRule:
         match = _LINE.search(re.sub(r"(?i)(?<=[a-z]{2}):(?=\w)", ": ", line))
         if not match:
             return None
-        before, words = match.string[: match.start()], re.findall(r"(?:0x)?[0-9a-f]+", match["data"], re.IGNORECASE)
-        length, stamp = match["length"], _TIME.match(before)
-        if length is None and len(words) > 2 and words[0] == str(len(words) - 1) and min(map(len, words[1:])) > 1:
-            length, words = words[0], words[1:]
-        if match["separator"] in (".", ":", "-") and len(words) <= 4 and "".join(words).isdecimal():
-            return None  # a reading, a time or a date
-        marked = bool(match["label"] or match["prefix"] or match["suffix"])
-        alone = not re.sub(r"(?i)\b(?:[rt]x|[a-z]*can\d*)\b|\W", "", before[stamp.end() if stamp else 0 :])
-        if not marked and (len(match["id"]) not in (3, 8) or not (alone or length or match["data_label"])):
+        candidate = _Candidate(match)
+        trusted = candidate.wording in self._trusted
+        if not candidate.is_frame(trusted):
             return None
-        text = " ".join(words)
-        wording = re.sub(r"\d", "", before[-24:]), re.sub(r"\d", "", match["between"])
-        trusted = wording in self._trusted
-        in_hex = bool(re.search("[a-fx]", text, re.IGNORECASE)) and bool(re.search(r"\d", text) or len(words) > 3)
-        padded = all(len(word) > 1 for word in words)
-        zeros = padded and any(word[0] == "0" or (len(word) > 4 and "00" in word) for word in words)
-        size = len(words) if len(words) > 1 else len(text.lower().removeprefix("0x")) // 2
-        signs = [
-            marked,
-            length is not None,
-            bool(match["data_label"]),
-            in_hex and size > 1,
-            zeros and size >= (4 if marked else 8),
-            alone and not marked and padded and (in_hex or size == 8),
-            trusted and (marked or padded),
-        ]
-        if sum(signs) < 2:
-            return None
-        if length is None and not match["data_label"] and not marked and words[0] == f"{size - 1:02}" != "07":
-            raise ValueError(f"{words[0]} could be a length or a byte; say which with --pattern")
-        if not (in_hex or zeros or trusted or "hex" in match["between"].lower() or all(len(w) == 1 for w in words)):
-            raise ValueError("the bytes could be decimal or hex; say which with --pattern")
-        if not match["prefix"] and len(match["id"]) == 3 and int(match["id"], 16) > 0x7FF:
-            raise ValueError(f"the ID {match['id']} looks decimal; read it with --pattern and the group decimal_id")
-        if (in_hex or zeros) and len(self._trusted) < 100:
-            self._trusted.add(wording)
-        markers = f"{before[-24:]} {match['between']}"
-        return {
-            "time": stamp and stamp[1],
-            "id": match["id"],
-            "length": length,
-            "data": text,
-            "extended": "x" if _EXTENDED.search(markers) or match["suffix"] in ("x", "X") else None,
-            "remote": "r" if _REMOTE.search(markers) else None,
-        }
+        if ambiguity := candidate.ambiguity(trusted):
+            raise ValueError(ambiguity)
+        if (candidate.letters or candidate.zeros) and len(self._trusted) < 100:
+            self._trusted.add(candidate.wording)
+        return candidate.groups()

@@ -20,7 +20,8 @@ from bmsdbc.logs.lines import blocks
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.streams import Stream, unpacked
 from bmsdbc.logs.syntaxes import PATTERN_EXAMPLE, custom
-from bmsdbc.logs.tally import Tally, printable
+from bmsdbc.logs.tally import Tally
+from bmsdbc.wording import printable
 
 TICK = 0.1
 """A live source yields at least this often, with an empty batch if need be."""

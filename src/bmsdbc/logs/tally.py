@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from bmsdbc.wording import printable
+
 SHOWN = 5
-
-
-def printable(text: str) -> str:
-    """Text from a log, made safe for a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 @dataclass

@@ -34,10 +34,14 @@ class Choice:
         return [fit.definition for fit in (self.best, *self.ties)]
 
     @property
+    def doubts(self) -> list[str]:
+        return self.best.doubts + list(self.best.changes_of_form(self.samples))[:1]
+
+    @property
     def confidence(self) -> str:
         if self.ties:
             return "tie"
-        return "high" if len(self.best.verdicts) >= 3 and not self.best.doubts else "low"
+        return "high" if len(self.best.verdicts) >= 3 and not self.doubts else "low"
 
     def differences(self, rival: Fit) -> dict[str, str]:
         """The signals on which a rival differs on the frames sampled: by `value`, `sign`, `absent` or `extra`."""

@@ -41,6 +41,10 @@ class Device:
             self.uncertain = self.uncertain.difference(reading.signals).union(reading.uncertain)
         return True
 
+    def expect_news(self) -> None:
+        """Take the next frame of each ID for a change, whatever it says."""
+        self._last.clear()
+
     def signal(self, name: str) -> Signal:
         message = self.routes[name].message
         assert message

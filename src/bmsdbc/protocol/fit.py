@@ -1,7 +1,7 @@
 """How well each protocol explains the frames seen on one channel."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -80,6 +80,20 @@ class Fit:
             for points, what in verdict.signs
             if (points > 0) == in_favour and not verdict.wrong
         ]
+
+    def changes_of_form(self, samples: Samples) -> Iterator[str]:
+        """Required frames of which a good share differ in length, marker or plausibility from the others."""
+        for keys in self.by_address():
+            usual = {name: value for key in keys for name, value in self.verdicts[key].values.items()}
+            for key in (key for key in keys if self.verdicts[key].message.required):
+                forms: Counter[tuple[object, ...]] = Counter()
+                readers = [place[0] for name in defining(key) if (place := bundled(name).find(key))]
+                for data, count in samples[key].items():
+                    own = _judge(self.verdicts[key].message, data)
+                    marked = any(_judge(message, data).marker_bits for message in readers)
+                    forms[len(data), marked, any(contradictions({**usual, **own.values})) or bool(own.wrong)] += count
+                if forms.total() >= 10 and max(forms.values()) < 0.9 * forms.total():
+                    yield f"0x{key[0]:X} changes its form; if the protocol was switched, split the log there"
 
     def by_address(self) -> list[list[FrameKey]]:
         """The IDs, grouped by the device that they belong to."""

@@ -99,7 +99,7 @@ def _by_message(
     uses = chunk.frames["body"].value_counts(name="frames")
     bodies = chunk.bodies[uses["body"]].with_columns(uses)
     senders: dict[tuple[Definition, Message], list[tuple[Route, pl.DataFrame]]] = defaultdict(list)
-    for key, own in bodies.partition_by(_ID, as_dict=True, maintain_order=False).items():
+    for key, own in bodies.sort("id").partition_by(_ID, as_dict=True).items():
         route = routes[key]
         decoder.count(route, int(own["frames"].sum()))
         if route.definition and route.message:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from bmsdbc.errors import BmsdbcError, LogError
+from bmsdbc.frame import DATES, is_date
 from bmsdbc.protocol.decoder import Route
 from bmsdbc.protocol.devices import System, Systems, label
 from bmsdbc.protocol.model import Message, Signal
@@ -75,6 +76,8 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
         key=lambda s: (s.system.channel or "", s.system.definition.name, _numbers(s.address), s.message.id),
     )
     names = _names(ordered)
+    if zero is None and is_date(runs[-1][1] * every):  # the logger's clock was set on the way
+        zero = 0
     size = max(100, _CELLS_AT_ONCE // sum(map(len, names)))
     parts = [spool.keep(_window(intervals, ordered, names, step, zero)) for intervals in _windows(runs, size)]
     signals = {new: s.signals[old] for s, own in zip(ordered, names, strict=True) for old, new in own.items()}
@@ -159,7 +162,8 @@ def _window(
     micros = _K * step
     columns = [grid.select(time=micros / (_K * 0 + 1_000_000))]
     if zero is not None:
-        columns.append(grid.select(date=(micros + round(zero * 1e6)).cast(pl.Datetime("us"))))
+        since_1970 = micros + round(zero * 1e6)
+        columns.append(grid.select(date=pl.when(since_1970 > DATES[0] * 1e6).then(since_1970).cast(pl.Datetime("us"))))
     for sender, own in zip(senders, names, strict=True):
         hold = round(min(HOLD, sender.message.timeout or HOLD) * 1e6) // step
         near = [

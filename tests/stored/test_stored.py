@@ -1,0 +1,29 @@
+"""Files as users have stored them. Every release must open them, so they are never edited."""
+
+from pathlib import Path
+
+import bmsdbc
+
+DBC, STATE = (Path(__file__).with_name(f"format_1.{suffix}") for suffix in ("dbc", "toml"))
+
+
+def test_a_dbc_with_every_attribute(cli):
+    protocol = bmsdbc.load(DBC)
+    assert (cli("lint", DBC).status, protocol.bitrate) == (0, 250000)
+    assert protocol.decode(0x112, b"").address == {"rack": 2, "slot": 2}
+    assert protocol.decode(0x201, b"AB\x78").signals == {"serial_number": "AB", "firmware_version": "1.20"}
+    assert protocol.decode(0x201, b"\xff\xff\xff").signals == {"serial_number": None, "firmware_version": None}
+    assert protocol.decode(0x202, b"up").signals == {"place_name": "up"}
+
+
+def test_a_state_file(cli):
+    result = cli("simulate", "-p", DBC, STATE, "--address", "rack=1-2", "-o", "-", "--duration", 2)
+    # 56 V is 0x230, 50 % is 0x32, and 2 A of charge is -20, or 0xEC.
+    assert [line.split()[-1] for line in result.out.splitlines()] == [
+        "100#300232EC00AA",
+        "200#07",
+        "201#414278",
+        "110#300232EC00AA",
+        "100#300232EC00AA",
+        "110#3002FFEC01AA",
+    ]
