@@ -1,6 +1,7 @@
 """The public functions that read logs."""
 
 import importlib.util
+import io
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,6 +32,8 @@ def _definitions(protocol: Protocols) -> list[Definition]:
 
 
 def _sources(log: Logs, pattern: str | None) -> list[Source]:
+    if isinstance(log, io.IOBase):
+        raise TypeError("give the path of the log, not an open file")
     items = iter([log] if isinstance(log, str | os.PathLike) else log)
     first = next(items, None)
     if first is None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import BMSDBC, JK, PYLON, once, process, traffic
+from tests.support import BMSDBC, JK, PYLON, dbc, once, process, traffic
 
 V2 = ("-p", "pylon_lv_v2_0")
 
@@ -152,3 +152,11 @@ def test_a_terminal_gets_colour_but_no_bytes_from_the_bus():
     os.close(terminal)
     assert b"\x1b[1;31mprotection_overtemp" in shown
     assert rb"A\x1b[2J" in shown
+
+
+def test_text_marks_an_implausible_voltage_and_shows_a_telling_label(cli, write):
+    assert "5.22 V (implausible)" in cli("decode", *V2, "356#0A02").out
+    relay = dbc(
+        "BO_ 1 One: 1 Battery", ' SG_ relay : 0|1@1+ (1,0) [0|1] "" Inverter', 'VAL_ 1 relay 0 "Shut" 1 "Open" ;'
+    )
+    assert "yes (Open)" in cli("decode", "-p", write(relay, "own.dbc"), "001#01").out

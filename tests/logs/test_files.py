@@ -155,3 +155,8 @@ def test_text_from_a_log_never_reaches_the_terminal_raw(cli, write):
     result = cli("decode", log, "--pattern", r"(?P<channel>\S+) (?P<id>\w+) (?P<data>\S+)")
     assert "a\\x1b]0;x\\x07" in result.out
     assert "\x1b" not in result.out + result.err
+
+
+def test_a_failed_checksum_is_shown_after_any_number_of_damaged_lines(write):
+    packed = gzip.compress((once(PYLON) + "356#1\n" * 9).encode())
+    assert "may be wrong" in read(write(packed[:-8] + bytes(8)))[1].problems[-1]

@@ -41,6 +41,7 @@ def read(text, pattern=None):
         ("CAN message: 0\u00d7356 \u2013 88 13", None, "356#8813"),
         ("10:00:01.5 -> Extended ID: 0x00000356  DLC: 1  Data: 0x88", 36001.5, "00000356#88"),
         ("Standard ID: 0x00000356  DLC: 1  Data: 0x88", None, "356#88"),
+        ("Standard ID: 0x356  DLC: 2  Data: 0x0 0xA", None, "356#000A"),
         ("166064000,0000021a,0,0,2,e,36,0,0,0,0,0,0", 166.064, "21A#0E36"),
         ('"-1500000","356","WAHR","Rx","0","1","88","0"', -1.5, "00000356#88"),
         ("2500000\t356\tFALSE\tRx\t0\t2\t88\t0\t0", 2.5, "356#8800"),
@@ -90,6 +91,7 @@ def test_error_and_remote_frames_are_counted(kind, line):
     [
         ("0.4 1 356 Rx d 6 88 13 64", "3 readable data bytes, but the length says 6"),
         ("0.4 1 356 Rx d 2 88 1", "not whole bytes"),
+        ("(1.0) can0 356#8.813", "not whole bytes"),
         ("0.4 1 356 Rx", "damaged or cut off"),
         ("0.4 1 Limits Rx d 1 88", "numeric IDs"),
         ("(1.0) can0 356#" + "00" * 9, "9 data bytes"),
@@ -233,6 +235,7 @@ def test_the_general_rule_takes_the_time_and_the_frame_type():
         "ID: 0x356 Data: 136 19 100 0 10 1",
         "ID: 0x356 DLC: 6 Data: 88 13 64",
         "355 04 58 00 5E 00",
+        "buffer=[0x20, 0x0, 0x64, 0x0]",
     ],
 )
 def test_the_general_rule_refuses(line):
@@ -253,3 +256,23 @@ def test_a_pattern():
 def test_a_wrong_pattern(pattern):
     with pytest.raises(LogError, match="the pattern"):
         parse("", pattern)
+
+
+@pytest.mark.parametrize("line", ["ID: 0x356 Data: 88 13 64 0 A 1", "can_id: 0x356 hex: 88 13 64 0 a 1"])
+def test_a_last_line_cut_within_a_byte_is_known_by_the_lines_before(line):
+    frames, tally = parse(f"{line}\n{line[: line.index(' 13') + 2]}")
+    assert (len(frames), "middle of this line's last number" in tally.problems[0]) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "line", [f"can0 356 [6] {BYTES}", f"(1.0) can0 {FRAME}", f"0.1 1 356 Rx d 6 {BYTES}", "[D] can_id: 0x356 hex: 88 a"]
+)
+def test_a_second_frame_on_a_line_is_counted(line):
+    assert parse(f"{line}\n{line} {line}\n")[1].damaged == 1
+
+
+def test_bytes_are_not_read_as_hex_once_the_log_has_shown_them_decimal():
+    log = "ID: 351 Buffer: 20 2 100 0\nID: 355 Buffer: 55 0 99 0"
+    frames, tally = parse(log)
+    assert (frames, ["decimal_data" in problem for problem in tally.problems]) == ([], [True, True])
+    assert read(log, r"ID: (?P<id>\w+) Buffer:(?P<decimal_data>.*)") == [(None, "351#14026400"), (None, "355#37006300")]

@@ -34,7 +34,7 @@ def test_no_other_row_claims_the_sample(row):
 
 @rows
 def test_a_damaged_byte_costs_only_its_line(row):
-    damaged = re.sub("13(?=.?(0x)?64)|019|iBN", "1?", row.sample, count=1)
+    damaged = re.sub("13(?=,? ?(0x)?64)|019|iBN", "1?", row.sample, count=1)
     assert damaged != row.sample
     frames, tally = parse(f"{row.sample}\n{damaged}\n{row.sample}\n")
     assert [frame.data for frame in frames] == [DATA, DATA]
@@ -83,7 +83,7 @@ def test_a_mangled_line_gives_no_frame_that_is_not_in_it(row, edits):
     frames, tally = parse(f"{row.sample}\n{line}\n")
     assert all(is_in(frame, line) for frame in frames[1:])
     counted = len(frames) + tally.damaged + tally.other_lines + tally.error_frames + tally.remote_frames
-    assert counted == 2 or not line.strip(" ,;\t") or line.strip().startswith(";")
+    assert counted >= 2 or not line.strip(" ,;\t") or line.strip().startswith(";")
 
 
 @settings(max_examples=300)

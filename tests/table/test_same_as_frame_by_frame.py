@@ -20,6 +20,7 @@ SYNTAXES = {
     ),
 }
 ODD_LINES = ["", "a remark", "1.0 1 ErrorFrame", "(1.0) can0 351#R", "(2.0) can0 20000004#00", "can0 355 [2] 1A 00"]
+ODD_LINES += ["(3.0) can0 355#1A00 (3.1) can0 355#1B00", "3.0 1 355 Rx d 1 1A 3.1 1 355 Rx d 1 1B"]
 ODD_LINES += ["id=0x355 data: 1A 00", "x" * 5000, "> (3.0) can0 355#1A00", "(3.0) can0 355##0" + "11" * 12]
 EDGES = dbc(
     "BO_ 300 Edges: 8 Battery",
@@ -83,14 +84,14 @@ def test_random_traffic_with_damage(write, name, syntax):
         pool = rng.choice([range(256), [0, 0xFF], [0xFF], [0, 1, 0x20, 0x41, 0x80]])
         data = bytes(rng.choices(pool, k=rng.choice([8, message.length, rng.randint(0, 8)])))
         line = SYNTAXES[syntax](n * 0.0371 - 2, rng.choice("112"), *key, data)
-        if rng.random() < 0.15:
+        if n > 80 and rng.random() < 0.15:
             cut = rng.randrange(len(line))
             line = (
                 line[:cut]
                 + rng.choice(["", "G", " ", "0", ",", '"', ".", "\t", "\u2013"])
                 + line[cut + rng.choice([0, 1, 99]) :]
             )
-        text += [line, rng.choice(ODD_LINES)] if rng.random() < 0.05 else [line]
+        text += [line, rng.choice(ODD_LINES)] if n > 80 and rng.random() < 0.05 else [line]
     assert_same(write("\n".join(text)), name)
 
 

@@ -23,7 +23,9 @@ _SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-p", "--protocol", required=True, metavar="NAME|FILE", help="a protocol, or a DBC or KCD")
+    parser.add_argument(
+        "-p", "--protocol", required=True, action="append", metavar="NAME|FILE", help="a protocol, or a DBC or KCD"
+    )
     parser.add_argument("message", metavar="MESSAGE", help="a message's name, or its ID such as 0x351")
     parser.add_argument(
         "values", nargs="*", metavar="SIGNAL=VALUE", help="a number, a label, true, false, text, or null"
@@ -32,7 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    definition = find_definition(arguments.protocol)
+    if len(arguments.protocol) > 1:
+        raise EncodeError("a frame is in one protocol; give -p once")
+    definition = find_definition(arguments.protocol[0])
     ranges = address_ranges(arguments.address)
     if any(len(values) > 1 for values in ranges.values()):
         raise EncodeError("a frame has one address; give --address a single number")

@@ -12,6 +12,7 @@ from bmsdbc.frame import id_text
 from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading, Route
 from bmsdbc.protocol.devices import label
 from bmsdbc.protocol.model import Signal, address_text
+from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.vocabulary import Value, number
 from bmsdbc.spreadsheet import as_text_cell
 from bmsdbc.wording import printable
@@ -76,6 +77,13 @@ def _cell(value: Value) -> Value:
     if isinstance(value, bool):
         return str(value).lower()
     return as_text_cell(printable(value)) if isinstance(value, str) else value
+
+
+def _is_plain(label: str, value: Value) -> bool:
+    """Whether a flag's label says no more than yes or no."""
+    return value is None or label.lower() in (
+        ("yes", "on", "active", "true") if value else ("no", "off", "inactive", "false")
+    )
 
 
 class Text:
@@ -147,6 +155,10 @@ class Text:
         elif (current := number(value)) and signal.charging_sign and not uncertain:
             flow = "charging" if current * signal.charging_sign > 0 else "discharging"
             text += f" ({'probably ' * signal.positive_current.startswith('probably')}{flow})"
-        if not signal.in_range(value):
+        elif signal.kind == "flag" and (word := signal.labels.get(int(bool(value)))) and not _is_plain(word, value):
+            text += f" ({printable(word)})"
+        if any(contradictions({signal.name: value})):
+            text, style = f"{text} (implausible)", "warning"
+        elif not signal.in_range(value):
             text, style = f"{text} (out of range: {printable(signal.range_text)})", "warning"
         return self._paint(f"{signal.name:<{self._widths[4]}}  {text}{' (uncertain)' * uncertain}", style)

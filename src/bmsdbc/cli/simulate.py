@@ -37,7 +37,9 @@ LOG_DURATION = 60
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("state", nargs="?", type=Path, metavar="STATE.toml", help="the values; an inverter needs none")
-    parser.add_argument("-p", "--protocol", required=True, metavar="NAME|FILE", help="a protocol, or a DBC or KCD")
+    parser.add_argument(
+        "-p", "--protocol", required=True, action="append", metavar="NAME|FILE", help="a protocol, or a DBC or KCD"
+    )
     parser.add_argument("--role", choices=["battery", "inverter"], default="battery", help="default: battery")
     parser.add_argument(
         "--address", action="append", default=[], metavar="FIELD=FIRST-LAST", help="to play; default: the first"
@@ -48,7 +50,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    definition, as_battery = find_definition(arguments.protocol), arguments.role == "battery"
+    if len(arguments.protocol) > 1:
+        raise BmsdbcError("one protocol is played at a time; give -p once")
+    definition, as_battery = find_definition(arguments.protocol[0]), arguments.role == "battery"
     settings = bus_settings(arguments, [definition])
     if bool(settings) == bool(arguments.output):
         raise BmsdbcError("name either a bus with -c, or a log with -o")
@@ -69,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         _on_bus(script, settings, arguments.duration or math.inf)
     else:
         _to_log(
-            script, arguments.output, arguments.duration or LOG_DURATION, [arguments.state or "", arguments.protocol]
+            script, arguments.output, arguments.duration or LOG_DURATION, [arguments.state or "", *arguments.protocol]
         )
     return 0
 

@@ -40,7 +40,9 @@ def _identifier(text: str, decimal: bool, marked: bool, wide_is_extended: bool) 
 
 
 def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
-    text, stated = groups["data"] or "", groups.get("length")
+    text, stated = groups.get("data") or "", groups.get("length")
+    if in_decimal := groups.get("decimal_data"):
+        text, decimal = re.sub("[,;:./|]", " ", in_decimal), True
     length = None if stated is None else _length(syntax, stated, decimal)
     if syntax.padded and length is not None:
         text = " ".join(text.replace(",", " ").replace(";", " ").split()[:length])
@@ -73,7 +75,7 @@ def _bytes(syntax: Syntax, text: str, decimal: bool) -> bytes:
         if syntax.data == "base64":
             return base64.b64decode(text, validate=True)
         if syntax.data == "hex":
-            return bytes.fromhex(text.replace(".", ""))
+            return bytes.fromhex(text.replace(".", " "))
         words = re.sub("0[xX]|[,;:./|-]", " ", text).split()
         return bytes.fromhex(
             "".join(words) if len(words) == 1 and len(words[0]) > 1 else " ".join(w.zfill(2) for w in words)

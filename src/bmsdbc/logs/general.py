@@ -59,6 +59,8 @@ class _Candidate:
         match = self.match
         if match["separator"] in (".", ":", "-") and len(self.words) <= 4 and "".join(self.words).isdecimal():
             return False  # a reading, a time or a date
+        if len(match["id"]) < 3 and not match["label"]:
+            return False  # the first of a row of bytes
         after_time = self.before[self.stamp.end() if self.stamp else 0 :]
         alone = not re.sub(r"(?i)\b(?:[rt]x|[a-z]*can\d*)\b|\W", "", after_time)
         if not self.marked and (len(match["id"]) not in (3, 8) or not (alone or self.length or match["data_label"])):
@@ -84,7 +86,7 @@ class _Candidate:
             return f"{first} could be a length or a byte; say which with --pattern"
         in_hex = self.letters or self.zeros or trusted or "hex" in match["between"].lower()
         if not in_hex and any(len(word) > 1 for word in self.words):
-            return "the bytes could be decimal or hex; if they are hex, read them with --pattern"
+            return "the bytes could be decimal or hex; say which with --pattern"
         if not match["prefix"] and len(match["id"]) == 3 and int(match["id"], 16) > 0x7FF:
             return f"the ID {match['id']} looks decimal; read it with --pattern and the group decimal_id"
         return None

@@ -5,6 +5,7 @@ import re
 from bmsdbc.frame import Frame
 from bmsdbc.logs import fields
 from bmsdbc.logs.clock import are_gaps
+from bmsdbc.logs.doubts import Doubts, has_second_frame
 from bmsdbc.logs.general import GENERAL, GeneralRule
 from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
@@ -17,7 +18,6 @@ _ASC_EVENT = re.compile(r"(-?\d+(?:[.,]\d+)?)\s+\S")
 _EVENT = re.compile(r"\S+\s+\S+\s+(?:J1939TP|\S+\s+TxRq|TxRq|ST\s|EC\s|EV\s)")
 _FRAME_LIKE = re.compile(r"(?:\b[0-9A-F]{2}[ ,;]+){4}|#[0-9A-F]{4}")
 _SPREADSHEET_NUMBER = re.compile(r"\d(?:[.,]\d+)?E\+\d+")
-_ENDS_IN_HALF_A_BYTE = re.compile(r"\b0[0-9A-Fa-f]\b.*\b[0-9A-Fa-f]$")
 
 Body = tuple[str | None, int, bool, bytes]
 """A frame without its time."""
@@ -35,6 +35,7 @@ class Parser:
         """The row that read the last frame. Most lines are like the one before, so it is tried first."""
         self._pattern = pattern
         self._general = GeneralRule()
+        self._doubts = Doubts()
         self._bodies: dict[str, Body] = {}
 
     def parse(self, text: str) -> list[Frame]:
@@ -74,7 +75,7 @@ class Parser:
         """None for all but a sound data frame in the usual syntax."""
         assert self.usual
         match = self.usual.regex.match(line)
-        if not match or (groups := match.groupdict()).get("remote") or groups.get("error"):
+        if not match or has_second_frame(match) or (groups := match.groupdict()).get("remote") or groups.get("error"):
             return None
         if len(self._bodies) >= _CACHE_SIZE:
             self._bodies.clear()
@@ -106,34 +107,29 @@ class Parser:
         line = self.header.in_order(line)
         for syntax in [self.usual, *SYNTAXES] if self.usual else SYNTAXES:
             if match := syntax.regex.match(line):
-                if not ended and self._may_be_cut(match):
-                    raise ValueError("the file may end in the middle of this line's last number")
+                self._doubts.weigh(syntax, match.groupdict(), line, ended)
+                if has_second_frame(match):
+                    self.tally.damage(f"{self.name}:{self.line_number}", "a second frame on this line was skipped")
                 if syntax is not self.usual:
                     self._bodies.clear()
                     self.usual = None if self._pattern or self.header.moved_columns else syntax
                 return self._frame(syntax, match.groupdict())
-        return self._read_irregular(line)
+        return self._read_irregular(line, ended)
 
-    def _may_be_cut(self, match: re.Match[str]) -> bool:
-        """Whether the end of a file could have taken digits from the ID or the last byte without breaking the form."""
-        if match.lastgroup == "decimal_id":
-            return int(match["decimal_id"].rstrip("xX")) < 0x100  # too low for a battery's frame
-        if match.end("id") == len(match.string):
-            return True
-        return match.end("data") == len(match.string) and bool(_ENDS_IN_HALF_A_BYTE.search(match["data"]))
-
-    def _read_irregular(self, line: str) -> Frame | None:
+    def _read_irregular(self, line: str, ended: bool) -> Frame | None:
         """An error or remote frame, a damaged line, a frame in an unknown shape, or no frame at all."""
         for kind in ("error", "remote"):
             for syntax in SYNTAXES:
                 if match := re.match(getattr(syntax, kind), line):
                     return self._frame(syntax, {"time": match["time"], kind: kind})
+        self._doubts.refuse_decimal(line)
         in_known_format = bool(self.header.format or (self.usual and self.usual.header))
         for syntax in SYNTAXES:
             if (match := re.match(syntax.shape, line)) and not _EVENT.match(line):
                 self._time(syntax, match.groupdict())  # a relative time counts even if its frame is lost
                 raise ValueError(_why_damaged(syntax, line))
         if not in_known_format and not self._pattern and (groups := self._general.match(line)):
+            self._doubts.weigh(GENERAL, groups, line, ended)
             frame = self._frame(GENERAL, groups)
             self.tally.general_rule += frame is not None
             return frame

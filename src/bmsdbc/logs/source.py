@@ -132,7 +132,7 @@ class LogFile(Source):
                     raise LogError(f"{self.name} is {what}")
             yield stream
         if stream.fault:
-            self.tally.damage(self.name, f"{stream.fault}; what came before was read")
+            self.tally.damage(self.name, stream.fault, always_shown=True)
 
     def _batches(self) -> Iterator[list[Frame]]:
         found = False
@@ -155,7 +155,9 @@ class LogFile(Source):
             return
         sample = stream.head[:512]
         if tally.problems:
-            cause = "; ".join(problem.removesuffix("; line skipped") for problem in tally.problems[:2])
+            cause = "; ".join(
+                problem.removesuffix("; line skipped") for problem in tally.problems[-1 if stream.fault else 0 :][:2]
+            )
         elif not tally.other_lines:
             cause = "it is empty" if not sample.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n") else "it has only a header"
         elif sum(byte < 9 or 13 < byte < 27 for byte in sample.replace(b"\0", b"")) > len(sample) / 50:

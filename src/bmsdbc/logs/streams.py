@@ -58,9 +58,11 @@ class Stream(io.RawIOBase):
         try:
             return self._read(size) or b""
         except EOFError:
-            self._fault = "the archive is cut off"
+            self._fault = "the archive is cut off; what came before was read"
         except (OSError, zlib.error, lzma.LZMAError) as error:
-            self._fault = f"{'the archive is damaged' if self._inner else 'reading failed'} ({error})"
+            self._fault = f"reading failed ({error}); what came before was read"
+            if self._inner:
+                self._fault = f"the archive is damaged ({error}); the frames read from it may be wrong"
         return b""
 
 

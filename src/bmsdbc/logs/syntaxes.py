@@ -3,7 +3,7 @@
 A row's `pattern` matches a whole data frame from the start of a line, with these named groups:
 
     id, decimal_id      the ID in hex or in decimal; one is needed
-    data                the bytes; needed
+    data, decimal_data  the bytes in hex or in decimal; one is needed
     time, channel       optional
     length              if present, it must agree with the data
     extended, standard  a marker of the frame type, if it matched
@@ -214,6 +214,17 @@ SYNTAXES = [
         shape=r"\s*Timestamp:\s+[\d.]+\s+ID:",
     ),
     Syntax(
+        "python-can, as repr",
+        "can.Message(timestamp=1.5, arbitration_id=0x356, is_extended_id=False, dlc=6, "
+        "data=[0x88, 0x13, 0x64, 0x0, 0xa, 0x1])",
+        rf".{{0,120}}?Message\(timestamp=(?P<time>{_NUMBER}), arbitration_id=0x(?P<id>{_H}+), "
+        r"is_extended_id=(?:(?P<extended>True)|False), (?:is_rx=\w+, )?(?P<remote>is_remote_frame=True, )?"
+        rf"(?P<error>is_error_frame=True, )?(?:channel='?(?:(?P<channel>{_CHANNEL})|[^,]*)'?, )?"
+        rf"dlc=(?P<length>\d+), data=\[{_LOOSE_BYTES}\]",
+        shape=r".{0,120}?Message\(timestamp=",
+        data="loose",
+    ),
+    Syntax(
         # RX0 and TX1 are the two directions of one bus, so neither is taken for a channel.
         "Battery-Emulator",
         "(84215.921) RX0 356 [6] 88 13 64 00 0a 01",
@@ -224,7 +235,7 @@ SYNTAXES = [
         "Arduino mcp_can",
         "Standard ID: 0x356  DLC: 6  Data: 0x88 0x13 0x64 0x00 0x0A 0x01",
         rf"{_CONSOLE}(?:(?P<standard>Standard)|(?P<extended>Extended)) ID: *0x(?P<id>{_H}+)\s+DLC: *(?P<length>\d+)\s+"
-        rf"Data:(?: *(?P<remote>REMOTE REQUEST FRAME))?(?P<data>(?:\s+0x{_H}{{2}})*){_ANY_REMARK}",
+        rf"Data:(?: *(?P<remote>REMOTE REQUEST FRAME))?(?P<data>(?:\s+0x{_H}{{1,2}})*){_ANY_REMARK}",
         shape=rf"{_CONSOLE}(?:Standard|Extended) ID: *0x{_H}+\s+DLC:",
         data="loose",
     ),
@@ -252,7 +263,22 @@ SYNTAXES = [
     ),
 ]
 
-PATTERN_GROUPS = ("id", "decimal_id", "data", "time", "channel", "length", "extended", "standard", "error", "remote")
+FRAME_START = rf"{_H}{{3}}#|\[[0-9]+\] +{_H}{{2}}|(?i:[rt]x{_S}+d{_S}+[0-9]|(?:hex|data|buffer): +(?:0x)?{_H})"
+"""Where this stands in a frame's remark, a line end was lost and a second frame follows."""
+
+PATTERN_GROUPS = (
+    "id",
+    "decimal_id",
+    "data",
+    "decimal_data",
+    "time",
+    "channel",
+    "length",
+    "extended",
+    "standard",
+    "error",
+    "remote",
+)
 PATTERN_EXAMPLE = r"'id=(?P<id>\w+) bytes=(?P<data>[\w ]+)'"
 
 
@@ -262,7 +288,11 @@ def custom(pattern: str) -> Syntax:
         groups = re.compile(pattern, re.ASCII).groupindex
     except (re.error, ValueError, OverflowError, RecursionError) as error:
         raise LogError(f"the pattern is not a regular expression: {error}") from None
-    if "data" not in groups or not {"id", "decimal_id"} & groups.keys() or groups.keys() - PATTERN_GROUPS:
+    if (
+        not {"data", "decimal_data"} & groups.keys()
+        or not {"id", "decimal_id"} & groups.keys()
+        or groups.keys() - PATTERN_GROUPS
+    ):
         raise LogError(
             f"the pattern needs the groups id and data, as in {PATTERN_EXAMPLE}; "
             f"the groups it may have are {', '.join(PATTERN_GROUPS)}"

@@ -29,9 +29,9 @@ class Tally:
             if self.first_error is None:
                 self.first_error = time
 
-    def damage(self, place: str, why: str) -> None:
+    def damage(self, place: str, why: str, always_shown: bool = False) -> None:
         self.damaged += 1
-        if len(self.problems) < SHOWN:
+        if len(self.problems) < SHOWN or always_shown:
             self.problems.append(printable(f"{place}: {why}"))
 
     def note(self, text: str) -> None:

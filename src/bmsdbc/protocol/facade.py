@@ -57,8 +57,8 @@ class Protocol:
         """Decode a `can.Message`, or an ID and its data. An ID up to 0x7FF is standard unless `extended` says not."""
         if isinstance(frame, can.Message):
             plain, is_data = Frame.of(frame), not (frame.is_error_frame or frame.is_remote_frame)
-        elif data is None:
-            raise TypeError("decode() needs the data along with an ID")
+        elif data is None or isinstance(data, int):
+            raise TypeError("decode() needs the data as bytes, along with an ID")
         else:
             plain, is_data = Frame(None, None, frame, bool(extended) or frame > MAX_STANDARD_ID, bytes(data)), True
         found = self._definition.find((plain.id, plain.extended)) if is_data else None

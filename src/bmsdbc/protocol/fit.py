@@ -92,7 +92,7 @@ class Fit:
                     own = _judge(self.verdicts[key].message, data)
                     marked = any(_judge(message, data).marker_bits for message in readers)
                     forms[len(data), marked, any(contradictions({**usual, **own.values})) or bool(own.wrong)] += count
-                if forms.total() >= 10 and max(forms.values()) < 0.9 * forms.total():
+                if forms.total() >= 4 and max(forms.values()) < 0.9 * forms.total():
                     yield f"0x{key[0]:X} changes its form; if the protocol was switched, split the log there"
 
     def by_address(self) -> list[list[FrameKey]]:

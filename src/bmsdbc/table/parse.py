@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
+from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE, blocks
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.pastes import undressed
 from bmsdbc.logs.source import LogFile, Source, binary_reader
-from bmsdbc.logs.syntaxes import Syntax
+from bmsdbc.logs.syntaxes import FRAME_START, Syntax
 from bmsdbc.table.chunk import Chunk
 
 TEXT_AT_ONCE = 6 << 20
@@ -61,11 +62,8 @@ class _Parsed:
     """`line` and `text`."""
 
 
-def _bulk_syntax(parser: Parser) -> Syntax | None:
-    header = parser.header
-    return (
-        parser.usual if parser.usual and parser.usual.bulk and not (header.decimal or header.clock.relative) else None
-    )
+def _is_plain(header: Header) -> bool:
+    return not (header.decimal or header.clock.relative or header.moved_columns)
 
 
 def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
@@ -73,7 +71,7 @@ def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
     waiting: deque[tuple[list[str], Future[_Parsed] | None]] = deque()
     with ThreadPoolExecutor(2) as pool:
         while True:
-            syntax = _bulk_syntax(parser)
+            syntax = parser.usual if parser.usual and parser.usual.bulk and _is_plain(parser.header) else None
             group = _take(texts, TEXT_AT_ONCE if syntax else 0)
             if group:
                 whole = syntax and group[-1].endswith("\n")
@@ -95,7 +93,7 @@ def _take(texts: Iterator[str], size: int) -> list[str]:
 
 
 def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterator[Chunk]:
-    if not parsed or parsed.syntax is not _bulk_syntax(parser) or len(parsed.others) > parsed.lines / 2:
+    if not parsed or not _is_plain(parser.header) or len(parsed.others) > parsed.lines / 2:
         yield from _gathered(map(parser.parse, group))
         return
     first, origin, previous = parser.line_number + 1, parser.header.clock.origin, -1
@@ -107,8 +105,7 @@ def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterato
         previous = line
         if frame := parser.parse_line(undressed(text), first + line):
             slow[line] = frame
-        header = parser.header
-        if header.decimal or header.clock.relative or header.moved_columns or header.clock.origin != origin:
+        if not _is_plain(parser.header) or parser.header.clock.origin != origin:
             done = line + 1  # a new header: the lines below it mean something else
             break
     if done > previous + 1:
@@ -165,6 +162,7 @@ def _bodies(lines: pl.DataFrame, syntax: Syntax) -> pl.DataFrame:
     return (
         lines.lazy()
         .filter(~pl.col("rest").str.contains('[^\t -~]|["`^\\[]'))  # what `undressed` would change
+        .filter(pl.col("rest").str.count_matches(FRAME_START) < 2)
         .select("line", pl.col("text").str.extract_groups(f"^(?:{syntax.pattern})").struct.unnest())
         .filter(whole, frame_id <= MAX_EXTENDED_ID)
         .with_columns(id=frame_id.cast(pl.UInt32, strict=False), extended=extended, data=digits)
