@@ -5,10 +5,12 @@ import struct
 import can
 import cantools
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bmsdbc
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.loader import parse
 from tests.support import ROOT, USER_DBC, dbc
 
 
@@ -101,3 +103,16 @@ def test_decode_takes_a_can_message():
     for other in {"is_extended_id": True}, {"is_extended_id": False, "is_error_frame": True}:
         decoded = pylon.decode(can.Message(**frame, **other))
         assert (decoded.protocol, decoded.message, decoded.signals) == (None, None, {})
+
+
+@settings(max_examples=300)
+@given(st.data())
+def test_any_layout_gives_the_numbers_of_cantools(data):
+    length = data.draw(st.integers(1, 64))
+    order, sign, first = data.draw(st.tuples(st.sampled_from("01"), st.sampled_from("+-"), st.integers(0, 64 - length)))
+    start = first if order == "1" else first // 8 * 8 + 7 - first % 8
+    text = dbc(MESSAGE, f' SG_ value : {start}|{length}@{order}{sign} (2,1) [0|0] "" Inverter')
+    message, theirs = parse(text, "own").messages["One"], cantools.database.load_string(text).messages[0]
+    for _ in range(5):
+        payload = data.draw(st.binary(max_size=9))
+        assert decode(message, payload) == theirs.decode(payload, allow_truncated=True)

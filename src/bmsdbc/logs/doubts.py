@@ -12,7 +12,8 @@ _CUT = "the file may end in the middle of this line's last number"
 
 
 def has_second_frame(match: re.Match[str]) -> bool:
-    return bool(_FRAME_START.search(match.string, match.end("data")))
+    end = match.end("data")
+    return end < match.endpos and bool(_FRAME_START.search(match.string, end))
 
 
 class Doubts:

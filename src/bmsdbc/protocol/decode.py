@@ -1,30 +1,35 @@
-"""Payloads to values. cantools unpacks the raw integers; labels, scales and texts are applied here."""
+"""Payloads to values.
+
+cantools parses the layouts, but the bits are taken out here: its decoder is too slow for payloads that never repeat,
+and gives nothing at all for a multiplexer value that the file lacks. The tests hold the two to the same numbers.
+"""
 
 import math
-from collections.abc import Callable
+import struct
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from cantools.database import DecodeError
 from cantools.database import can as cantools_can
 
-from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.protocol.model import Message, Signal, bit_positions
 from bmsdbc.protocol.text import starts_as_text, to_text
 from bmsdbc.protocol.vocabulary import Value
 
-Converter = Callable[[Any], Value]
+Reader = Callable[[bytes, int], Any]
+"""It takes the payload, and the same as one little-endian integer."""
 
 
 def decode(message: Message, data: bytes) -> dict[str, Value]:
     """The signals that the payload holds. It never raises, whatever the length or content."""
     if message.text_alternative and starts_as_text(data):
         return {message.text_alternative: to_text(data[: message.length])}
-    raws = unpack(message, data)
-    values = {
-        name: convert(bytes([raws[c] for c in characters if c in raws]) if characters else raws[first])
-        for name, first, characters, convert in _plan(message)
-        if first in raws
-    }
+    word, size = int.from_bytes(data, "little"), len(data)
+    plan, multiplexed = _plan(message)
+    values = {name: read(data, word) for name, needed, read in plan if needed <= size}
+    if multiplexed:
+        raws = unpack(message, data)
+        values = {n: value for n, value in values.items() if is_selected(message, message.signals[n].parts[0], raws)}
     if message.all_ones_unsupported and 0xFF in data:
         ones = int.from_bytes(bytes(0xFF * (byte == 0xFF) for byte in data).ljust(message.length, b"\xff"), "little")
         everything = not data[: message.length].strip(b"\xff")
@@ -36,51 +41,17 @@ def decode(message: Message, data: bytes) -> dict[str, Value]:
 
 
 def unpack(message: Message, data: bytes) -> dict[str, Any]:
-    """The raw value of each DBC signal that lies wholly within the payload."""
-    try:
-        raws = message.source.decode_simple(data, False, False, True)
-    except DecodeError:
-        # The multiplexer has a value that the file does not define. The signals that do not depend on it still hold.
-        raws = {}
-        for part, alone in _parts_alone(message):
-            if is_selected(message, part, raws):
-                raws |= alone.decode_simple(data, False, False, True)
-        raws = {part.name: raws[part.name] for part in message.source.signals if part.name in raws}
-    return raws
+    """The raw value of each DBC signal that lies wholly within the payload, whatever the multiplexers say."""
+    word = int.from_bytes(data, "little")
+    return {name: read(data, word) for name, needed, read in _raw_plan(message) if needed <= len(data)}
 
 
-def is_selected(message: Message, part: cantools_can.Signal, raws: dict[str, Any]) -> bool:
+def is_selected(message: Message, part: cantools_can.Signal, raws: Mapping[str, Any]) -> bool:
     """Whether the multiplexers above a DBC signal, if any, put it in the frame."""
     if part.multiplexer_signal is None:
         return True
     switch = message.source.get_signal_by_name(part.multiplexer_signal)
     return raws.get(switch.name) in (part.multiplexer_ids or ()) and is_selected(message, switch, raws)
-
-
-def multiplexer_depth(message: Message, part: cantools_can.Signal) -> int:
-    above = part.multiplexer_signal
-    return 0 if above is None else 1 + multiplexer_depth(message, message.source.get_signal_by_name(above))
-
-
-@lru_cache(maxsize=256)
-def _parts_alone(message: Message) -> list[tuple[cantools_can.Signal, cantools_can.Message]]:
-    """Each DBC signal in a message of its own, multiplexers first."""
-    alone = []
-    for part in sorted(message.source.signals, key=lambda part: multiplexer_depth(message, part)):
-        plain = cantools_can.Signal(
-            part.name, part.start, part.length, part.byte_order, part.is_signed, conversion=part.conversion
-        )
-        alone.append((part, cantools_can.Message(0, part.name, message.length, [plain])))
-    return alone
-
-
-@lru_cache(maxsize=2048)
-def _plan(message: Message) -> list[tuple[str, str, list[str], Converter]]:
-    return [
-        (s.name, s.parts[0].name, [part.name for part in s.parts if s.kind == "text"], converter(s))
-        for s in message.signals.values()
-        if s.parts
-    ]
 
 
 def integer_scale(signal: Signal) -> tuple[int, int, int]:
@@ -89,25 +60,61 @@ def integer_scale(signal: Signal) -> tuple[int, int, int]:
     return int(signal.factor * divisor), int(signal.offset * divisor), divisor
 
 
-def converter(signal: Signal) -> Converter:
-    """The function from a signal's raw value, or a text's bytes, to its decoded value."""
-    if signal.kind == "text":
-        return to_text
+def _bytes_needed(part: cantools_can.Signal) -> int:
+    return max(bit_positions(part)) // 8 + 1
+
+
+@lru_cache(maxsize=2048)
+def _plan(message: Message) -> tuple[list[tuple[str, int, Reader]], bool]:
+    plan = [(s.name, _bytes_needed(s.parts[0]), _reader(s)) for s in message.signals.values() if s.parts]
+    return plan, message.source.is_multiplexed()
+
+
+@lru_cache(maxsize=2048)
+def _raw_plan(message: Message) -> list[tuple[str, int, Reader]]:
+    return [(part.name, _bytes_needed(part), _raw_reader(part)) for part in message.source.signals]
+
+
+def _raw_reader(part: cantools_can.Signal) -> Reader:
+    lowest, mask = bit_positions(part)[0], (1 << part.length) - 1
+    sign = 1 << part.length - 1 if part.is_signed and not part.is_float else 0
+
+    def little(data: bytes, word: int) -> int:
+        return (word >> lowest & mask ^ sign) - sign
+
+    def big(data: bytes, word: int) -> int:
+        return (int.from_bytes(data[: lowest // 8 + 1], "big") >> lowest % 8 & mask ^ sign) - sign
+
+    integer = little if part.byte_order == "little_endian" else big
+    if not part.is_float:
+        return integer
+    form = struct.Struct({16: "<e", 32: "<f", 64: "<d"}[part.length])
+    return lambda data, word: form.unpack(integer(data, word).to_bytes(form.size, "little"))[0]
+
+
+def _reader(signal: Signal) -> Reader:
     if signal.kind == "flag":
-        return bool
+        mask = signal.mask
+        return lambda data, word: word & mask != 0
+    if signal.kind == "text":
+        characters = [(_bytes_needed(part), _raw_reader(part)) for part in signal.parts]
+        start = characters[0][0] - 1
+        if signal.mask == (1 << 8 * len(characters)) - 1 << 8 * start:  # whole bytes in a row
+            return lambda data, word: to_text(data[start : start + len(characters)])
+        return lambda data, word: to_text(bytes(read(data, word) for size, read in characters if size <= len(data)))
+    raw_of, scaled = _raw_reader(signal.parts[0]), _scale(signal)
     special: dict[int, Value] = dict(signal.labels)
     if signal.not_supported is not None:
         special[signal.not_supported] = None
-    plain = _plain_converter(signal)
-    return (lambda raw: special[raw] if raw in special else plain(raw)) if special else plain
+    return lambda data, word: special[raw] if (raw := raw_of(data, word)) in special else scaled(raw)
 
 
-def _plain_converter(signal: Signal) -> Converter:
+def _scale(signal: Signal) -> Callable[[Any], Value]:
     factor, offset, divisor = integer_scale(signal)
     if signal.kind == "version":
         return lambda raw: _version(raw, signal.version_digits)
     if signal.parts[0].is_float:
-        digits = 7 if signal.parts[0].length == 32 else 15
+        digits = 15 if signal.parts[0].length == 64 else 7
         return lambda raw: _finite(float(f"{(raw * factor + offset) / divisor:.{digits}g}"))
     if divisor == 1:
         return lambda raw: raw * factor + offset

@@ -8,10 +8,11 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import can
 import cantools
+from cantools.database import can as cantools_can
 
 from bmsdbc.errors import EncodeError, suggest
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
-from bmsdbc.protocol.decode import decode, is_selected, multiplexer_depth
+from bmsdbc.protocol.decode import decode, is_selected
 from bmsdbc.protocol.model import Address, AddressField, Definition, Message, Signal, raw_limits
 from bmsdbc.protocol.text import starts_as_text, to_bytes
 
@@ -63,7 +64,7 @@ def encode(message: Message, values: Mapping[str, object]) -> bytes:
     missing: list[str] = []
     ones = 0
     signals = (signal for signal in message.signals.values() if signal.parts)
-    for signal in sorted(signals, key=lambda signal: multiplexer_depth(message, signal.parts[0])):
+    for signal in sorted(signals, key=lambda signal: _depth(message, signal.parts[0])):
         if not is_selected(message, signal.parts[0], raws):
             if signal.name in values and not missing:
                 raise EncodeError(f"{signal.name} is not sent at this value of {signal.parts[0].multiplexer_signal}")
@@ -91,6 +92,12 @@ def encode(message: Message, values: Mapping[str, object]) -> bytes:
             if value is None and values.get(name) is not None:
                 raise EncodeError(f'{name}: with these values its bytes are FF, which means "not supported"')
     return data
+
+
+def _depth(message: Message, part: cantools_can.Signal) -> int:
+    """How many multiplexers a DBC signal depends on."""
+    above = part.multiplexer_signal
+    return 0 if above is None else 1 + _depth(message, message.source.get_signal_by_name(above))
 
 
 def _text_alternative(message: Message, values: Mapping[str, object]) -> bytes:

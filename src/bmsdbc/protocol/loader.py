@@ -135,6 +135,8 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
             raise ValueError(f"{name}: a text is made of unsigned 8-bit signals, and no other signal has its name")
         return Signal(name, "text", parts, part.comment or "", basis, constants=constants)
 
+    if part.length < 1 or (part.is_float and part.length not in (16, 32, 64)):
+        raise ValueError(f"{name}: it cannot have {part.length} bits")
     labels = {int(raw): str(label) for raw, label in (part.choices or {}).items()}
     digits = tuple(int(count) for count in attributes.text("VersionDigits").split("_") if count)
     plain = part.scale == 1 and part.offset == 0 and not part.is_float
