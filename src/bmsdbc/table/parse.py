@@ -22,6 +22,7 @@ from bmsdbc.table.chunk import Chunk
 TEXT_AT_ONCE = 6 << 20
 _BATCH = 50_000
 _AHEAD = 6
+_NOT_PLAIN = rf'[^\t -~]|["`^\[]|(?:{FRAME_START}).*(?:{FRAME_START})'  # what `undressed` would change, or two frames
 
 
 def chunks(source: Source) -> Iterator[Chunk]:
@@ -161,8 +162,7 @@ def _bodies(lines: pl.DataFrame, syntax: Syntax) -> pl.DataFrame:
     size = data.str.len_bytes() // 2
     return (
         lines.lazy()
-        .filter(~pl.col("rest").str.contains('[^\t -~]|["`^\\[]'))  # what `undressed` would change
-        .filter(pl.col("rest").str.count_matches(FRAME_START) < 2)
+        .filter(~pl.col("rest").str.contains(_NOT_PLAIN))
         .select("line", pl.col("text").str.extract_groups(f"^(?:{syntax.pattern})").struct.unnest())
         .filter(whole, frame_id <= MAX_EXTENDED_ID)
         .with_columns(id=frame_id.cast(pl.UInt32, strict=False), extended=extended, data=digits)
