@@ -33,7 +33,7 @@ STAMP = r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,]
 _CONSOLE = rf"[ \t\[(]*(?:(?P<time>{STAMP})\b)?.{{0,120}}?\b"
 
 _ASC = rf"{_S}*(?P<time>{_NUMBER}){_S}+"
-_ASC_BYTES = rf"(?P<data>(?:{_S}+{_H}{{1,3}})*)"
+_ASC_BYTES = rf"(?P<data>(?:{_S}[0-9A-Fa-f \t]*{_H})?)"  # one run of characters is much faster than a repeated group
 _ASC_FRAME = rf"{_S}+(?i:rx|tx){_S}+[dD]{_S}+(?P<length>{_H}{{1,2}}){_ASC_BYTES}"
 _ASC_FD = rf"{_ASC}CANFD +(?P<channel>\d+) +(?i:rx|tx) +(?P<id>{_H}+)(?P<extended>[xX])? +(?:\S+ +)??[01] +[01] +"
 _ASC_FD_REMOTE = rf"(?:[1-9a-fA-F] +0\b|0 +0 +\d+ +\d+ +{_H}*[13579bdfBDF]{_H}\b)"  # a length code but no data, or RTR
