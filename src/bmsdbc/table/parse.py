@@ -21,7 +21,7 @@ from bmsdbc.table.chunk import Chunk
 
 TEXT_AT_ONCE = 6 << 20
 _BATCH = 50_000
-_AHEAD = 6
+_AHEAD = 4
 _NOT_PLAIN = rf'[^\t -~]|["`^\[]|(?:{FRAME_START}).*(?:{FRAME_START})'  # what `undressed` would change, or two frames
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-IN_MEMORY = 160 << 20
+IN_MEMORY = 64 << 20
 
 Part = pl.DataFrame | Path
 
