@@ -84,6 +84,11 @@ def test_dates_do_not_move_with_the_readers_time_zone(show, write):
     assert trace(page, "charge_voltage_limit")["x"][0] == "2024-01-15T10:00:00.000"
 
 
+def test_a_long_log_with_a_date_in_its_header_is_plotted_by_date(show, write):
+    page = show(write("date Mon Jan 15 10:00:00 2024\n" + "".join(f"{n}.0 1 355 Rx d 2 1A 00\n" for n in (0, 7200))))
+    assert trace(page, "state_of_charge")["x"] == ["2024-01-15T10:00:00.000", "2024-01-15T12:00:00.000"]
+
+
 def test_a_month_is_small_and_keeps_its_spike(cli, write):
     rng, lines = random.Random(9), []
     for n, time in enumerate(range(1700000000, 1700000000 + MONTH, 200)):

@@ -24,7 +24,9 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, fin
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    start, recorders = checker.timeline.now, checker.rules(Recorder)
+    timeline, recorders = checker.timeline, checker.rules(Recorder)
+    # The findings give a log's own seconds, and so does the axis for as long as those can be read.
+    zero = (timeline.origin or 0) if timeline.end - timeline.start > 3600 else 0
     plots = figure(recorders, findings)
     return environment.get_template("report.html.j2").render(
         title=title,
@@ -35,6 +37,7 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, fin
         notes=checker.notes,
         figure=plots,
         unplotted=sum(len(r.system.devices) - len(r.series) for r in recorders),
-        axis="frame number" if start is None else "date" if is_date(start) else "seconds",
+        axis="frame number" if timeline.now is None else "date" if is_date(zero + timeline.now) else "seconds",
+        zero=zero,
         library=get_plotlyjs() if plots else "",
     )
