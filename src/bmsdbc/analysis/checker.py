@@ -102,7 +102,8 @@ class Checker:
         end = max((time for time in (self.timeline.now, now) if time is not None), default=math.nan)
         findings = list(self._bus_findings())
         for system, rules in self._rules.items():
-            found = [finding for rule in rules for finding in rule.findings(end, self._candidates(system))]
+            candidates = self._candidates(system)
+            found = [finding for rule in rules for finding in rule.findings(end, candidates)]
             # A battery that speaks only when asked, and is silent when asked, has one fault and not two.
             polled = not any(m.cycle_time for m in system.definition.messages.values() if m.from_battery)
             unanswered = [f.start or 0 for f in found if f.rule == "no-reply" and polled]

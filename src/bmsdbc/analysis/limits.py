@@ -8,8 +8,9 @@ from typing import NamedTuple
 from bmsdbc.analysis.findings import Episodes, Finding
 from bmsdbc.analysis.rule import Rule
 from bmsdbc.protocol.decoder import Reading
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.protocol.devices import Device, System, has_device
 from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.protocol.plausibility import goes_with
 
 CURRENT_SLACK = 2.0
 """Amperes. An idle inverter draws a little, and the two sides' sensors disagree."""
@@ -55,7 +56,7 @@ class Limits(Rule):
         self._watches: dict[Device, _Watch] = {}
 
     def wants(self, message: Message) -> bool:
-        return message.from_battery and message.role != "upgrade"
+        return has_device(message)
 
     def see(self, time: float, reading: Reading, device: Device | None) -> None:
         assert device
@@ -149,7 +150,7 @@ def _voltages(device: Device, widest: dict[str, float]) -> Iterator[_Breach]:
     charging = (device.number("pack_current") or 0) * (device.charging_sign() or 0)
     for name, side, word in ("charge_voltage_limit", 1, "above"), ("discharge_voltage_limit", -1, "below"):
         limit = device.number(name)
-        if not volts or not limit or not 0.4 <= volts / limit <= 2.5:  # that far off, it is `inconsistent`
+        if not volts or not limit or not goes_with(volts, limit):  # that far off, it is `inconsistent`
             continue
         widest[name] = side * max(side * widest.get(name, limit), side * limit)
         # A full battery may lower its limit to a float voltage, and rests above that through nobody's fault.

@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print("\n\n".join("\n".join(_text(choice)) for choice in decoder.choices) or "No battery protocol detected.")
     sys.stdout.flush()
-    for source in session.sources:
-        print(*source.tally.problems, sep="\n", end="\n" * bool(source.tally.problems), file=sys.stderr)
+    for problem in summary.damaged_places(session.sources):
+        print(problem, file=sys.stderr)
     for label, text in [*summary.nearest_rows(decoder), *summary.frame_rows(decoder, session.sources)]:
         print(summary.labelled(label, text), file=sys.stderr)
     return session.status()

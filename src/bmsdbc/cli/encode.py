@@ -9,9 +9,8 @@ examples:
 
 import argparse
 import contextlib
-import re
 
-from bmsdbc.cli.inputs import address_ranges
+from bmsdbc.cli.inputs import address_ranges, hex_id
 from bmsdbc.errors import EncodeError
 from bmsdbc.frame import frame_text
 from bmsdbc.protocol.catalog import find_definition
@@ -40,7 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
     ranges = address_ranges(arguments.address)
     if any(len(values) > 1 for values in ranges.values()):
         raise EncodeError("a frame has one address; give --address a single number")
-    wanted = int(arguments.message, 16) if re.fullmatch("0[xX][0-9A-Fa-f]+", arguments.message) else arguments.message
+    frame_id = hex_id(arguments.message)
+    wanted = arguments.message if frame_id is None else frame_id
     message, key = find_message(definition, wanted, {name: values[0] for name, values in ranges.items()})
     values: dict[str, Value] = {}
     for word in arguments.values:

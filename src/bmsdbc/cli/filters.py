@@ -1,10 +1,10 @@
 """`--only` and `--changes`: each is a function from a batch to what is left of it."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
+from bmsdbc.cli.inputs import hex_id
 from bmsdbc.errors import BmsdbcError, suggest
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading
@@ -22,8 +22,8 @@ def _narrowed(reading: Reading, signals: Mapping[str, Value]) -> Reading | None:
 def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
     """Keep the messages, signals and IDs named. A name may hold `*`."""
     words = [word for listing in words for word in listing.split(",")]
-    ids = {int(word, 16) for word in words if re.fullmatch("0[xX][0-9A-Fa-f]+", word)}
-    patterns = [word for word in words if not re.fullmatch("0[xX][0-9A-Fa-f]+", word)]
+    ids = set(map(hex_id, words)) - {None}
+    patterns = [word for word in words if hex_id(word) is None]
     known = [name for d in given or all_bundled() for name in (*d.messages, *d.signal_names)]
     for pattern in patterns:
         if not any(fnmatchcase(name, pattern) for name in known):

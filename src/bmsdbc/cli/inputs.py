@@ -54,6 +54,11 @@ def seconds(text: str) -> float:
     return float(match[1]) * {"ms": 0.001, "m": 60, "min": 60, "h": 3600, "d": 86400}.get(match[2], 1)
 
 
+def hex_id(word: str) -> int | None:
+    """The ID, if the word is one such as 0x351 and not a name."""
+    return int(word, 16) if re.fullmatch("0[xX][0-9A-Fa-f]+", word) else None
+
+
 def address_ranges(texts: list[str]) -> dict[str, list[int]]:
     """The values of `--address`: `string=4`, `string=0-3` or `module=1,2,5-8`."""
     chosen: dict[str, list[int]] = {}

@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     with text_output(arguments.output, session.input_files) as stream:
         checker, findings = checked(session, [Recorder])
         rows = list(summary.rows(session.decoder, session.sources))
-        rows += [("damaged", problem) for source in session.sources for problem in source.tally.problems]
+        rows += [("damaged", problem) for problem in summary.damaged_places(session.sources)]
         start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.origin
         if checker.timeline.now is not None:
             zero = f"; 0 s is {moment(origin)}" if origin else ""

@@ -26,8 +26,12 @@ def labelled(label: str, text: str, width: int = 10) -> str:
 
 
 def lines(decoder: Decoder, sources: Sequence[Source]) -> Iterator[str]:
-    yield from (problem for source in sources for problem in source.tally.problems)
+    yield from damaged_places(sources)
     yield from (labelled(label, text) for label, text in rows(decoder, sources))
+
+
+def damaged_places(sources: Sequence[Source]) -> list[str]:
+    return [problem for source in sources for problem in source.tally.problems]
 
 
 def rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str]]:

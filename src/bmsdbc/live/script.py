@@ -12,7 +12,7 @@ from bmsdbc.frame import FrameKey
 from bmsdbc.live.state import State
 from bmsdbc.live.translate import Translator
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.encode import as_can_message, check_address, encode
+from bmsdbc.protocol.encode import as_can_message, check_addresses, encode
 from bmsdbc.protocol.model import Address, Definition, Message, address_text
 from bmsdbc.protocol.vocabulary import Value, is_on
 from bmsdbc.wording import listed
@@ -44,9 +44,7 @@ class Script:
     def __init__(self, definition: Definition, state: State, as_battery: bool, chosen: Mapping[str, list[int]]) -> None:
         self.definition, self.as_battery = definition, as_battery
         self._translator = Translator(definition)
-        for name, values in chosen.items():
-            for value in values:
-                check_address(definition.name, definition.address_fields, name, value)
+        check_addresses(definition, chosen)
         played = {name: chosen.get(name, [field.first]) for name, field in definition.address_fields.items()}
         parts = [
             self._part(message, address, state)

@@ -127,12 +127,12 @@ class Systems:
                 break
         else:
             self._systems.append(system := System(route.channel, definition))
-        if not _reports(message):
+        if not has_device(message):
             return system, None
         return system, system.devices.setdefault(label(route.address), Device(route.address))
 
 
-def _reports(message: Message) -> bool:
+def has_device(message: Message) -> bool:
     return message.from_battery and message.role != "upgrade"
 
 

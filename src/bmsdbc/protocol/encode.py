@@ -33,7 +33,7 @@ def find_message(definition: Definition, wanted: str | int, address: Address) ->
     else:
         raise EncodeError(f"{definition.name} has no message {wanted!r}; {suggest(wanted, definition.messages)}")
     for name, value in address.items():
-        check_address(message.name, {f.name: f for f in message.address_fields}, name, value)
+        _check_address(message.name, {f.name: f for f in message.address_fields}, name, value)
     return message, message.key_at(address)
 
 
@@ -41,7 +41,13 @@ def as_can_message(key: FrameKey, data: bytes) -> can.Message:
     return can.Message(arbitration_id=key[0], is_extended_id=key[1], data=data, is_fd=len(data) > 8)
 
 
-def check_address(owner: str, fields: Mapping[str, AddressField], name: str, value: object) -> None:
+def check_addresses(definition: Definition, chosen: Mapping[str, list[int]]) -> None:
+    for name, values in chosen.items():
+        for value in values:
+            _check_address(definition.name, definition.address_fields, name, value)
+
+
+def _check_address(owner: str, fields: Mapping[str, AddressField], name: str, value: object) -> None:
     if name not in fields:
         raise EncodeError(f"{owner} has no address {name!r}; {suggest(name, fields)}")
     field = fields[name]

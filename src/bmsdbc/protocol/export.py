@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from cantools.database import can as cantools_can
 from cantools.database.can.formats.dbc import DbcSpecifics
 
-from bmsdbc.protocol.encode import check_address
+from bmsdbc.protocol.encode import check_addresses
 from bmsdbc.protocol.model import Address, Definition, Message, address_text
 
 MAX_NAME = 32
@@ -21,9 +21,7 @@ _T = TypeVar("_T")
 
 def written_out(definition: Definition, chosen: Mapping[str, list[int]] | None = None) -> cantools_can.Database:
     """The protocol at the addresses chosen. A field that is not chosen takes its usual range."""
-    for name, values in (chosen or {}).items():
-        for value in values:
-            check_address(definition.name, definition.address_fields, name, value)
+    check_addresses(definition, chosen or {})
     messages: dict[str, cantools_can.Message] = {}
     for message in definition.messages.values():
         usual = {f.name: list(range(f.first, f.usual_last + 1)) for f in message.address_fields}

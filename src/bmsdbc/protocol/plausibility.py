@@ -12,6 +12,11 @@ COMPARED = frozenset(
 )
 
 
+def goes_with(volts: float, limit: float) -> bool:
+    """Whether a pack voltage is near enough to a voltage limit to be of the same battery, in the same scale."""
+    return 0.4 <= volts / limit <= 2.5
+
+
 def contradictions(values: Mapping[str, Value]) -> Iterator[tuple[str, str]]:
     """The signal to blame, and why. A 0 is taken for a field that the sender does not fill."""
     readings = {name: reading for name in COMPARED.intersection(values) if (reading := number(values[name]))}
@@ -21,7 +26,7 @@ def contradictions(values: Mapping[str, Value]) -> Iterator[tuple[str, str]]:
 
     if volts := readings.get("pack_voltage"):
         limit = next((name for name in ("charge_voltage_limit", "discharge_voltage_limit") if name in readings), None)
-        if limit and not 0.4 <= volts / readings[limit] <= 2.5:
+        if limit and not goes_with(volts, readings[limit]):
             yield "pack_voltage", f"{shown('pack_voltage')} does not go with {shown(limit)}"
         elif volts < LOWEST_PACK_VOLTAGE:
             yield "pack_voltage", f"{shown('pack_voltage')} is too low for any pack"
