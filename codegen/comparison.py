@@ -56,7 +56,7 @@ def _contents(message: Message) -> str:
     if conditions := [signal for signal in message.signals.values() if signal.severity]:
         first, last = ((conditions[end].mask.bit_length() - 1) // 8 for end in (0, -1))
         parts.insert(0, f"{counted(len(conditions), 'condition')} (bytes {first}-{last})")
-    return "from the inverter: " * (not message.from_battery) + (", ".join(parts) or "no signals")
+    return ("" if message.from_battery else "from the inverter: ") + (", ".join(parts) or "no signals")
 
 
 def _describe(signal: Signal) -> str:

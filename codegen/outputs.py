@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from bmsdbc.protocol.export import as_dbc, as_kcd, written_out
+from bmsdbc.authoring.convert import as_dbc, as_kcd, written_out
 from bmsdbc.protocol.model import Definition
 from codegen import comparison, reference, stubs
 

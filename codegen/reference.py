@@ -116,7 +116,7 @@ def _bus(definition: Definition) -> list[tuple[str, str]]:
         ("IDs", frame_types(definition)),
         (
             "Byte order",
-            orders[0] if len(orders) == 1 else "little-endian, but big-endian where marked BE" * bool(orders),
+            orders[0] if len(orders) == 1 else "little-endian, but big-endian where marked BE" if orders else "",
         ),
         ("A positive current is", current_sign(definition)),
         ("Addresses", ", ".join(f"{f.name} {f.first}-{f.last}" for f in definition.address_fields.values())),
@@ -126,9 +126,9 @@ def _bus(definition: Definition) -> list[tuple[str, str]]:
 
 def _section(message: Message) -> Section:
     if message.reply_to:
-        when = f"answers {message.reply_to}" + f" ({message.reply_when})" * bool(message.reply_when)
+        when = f"answers {message.reply_to}" + (f" ({message.reply_when})" if message.reply_when else "")
     else:
-        period = f"every {message.cycle_time * 1000:g} ms" * bool(message.cycle_time)
+        period = f"every {message.cycle_time * 1000:g} ms" if message.cycle_time else ""
         when = " ".join(filter(None, [period, _ROLES.get(message.role)])) or "no fixed period"
     return Section(
         id=f"0x{id_text(message.id, message.extended)}",
@@ -155,7 +155,7 @@ def _facts(message: Message) -> Iterator[str]:
         terms = [f.name if f.step == 1 else f"0x{f.step:X} \u00d7 {f.name}" for f in fields]
         spans = " and ".join(f"{f.name} {f.first}-{f.last}" for f in fields)
         grows = message.key_at({f.name: f.last for f in fields})[1] and not message.extended
-        yield f"ID = 0x{base:X} + {' + '.join(terms)}, for {spans}." + " Above 0x7FF it has 29 bits." * grows
+        yield f"ID = 0x{base:X} + {' + '.join(terms)}, for {spans}." + (" Above 0x7FF it has 29 bits." if grows else "")
     if message.timeout:
         yield f"It lapses {message.timeout:g} s after the last frame."
     if message.poll_interval:
@@ -179,8 +179,8 @@ def _row(signal: Signal) -> Row:
         name=signal.name,
         position=layout.position(signal),
         type=_type(signal),
-        factor=f"{signal.factor.normalize():f}" * scaled,
-        offset=f"{signal.offset.normalize():f}" * scaled,
+        factor=f"{signal.factor.normalize():f}" if scaled else "",
+        offset=f"{signal.offset.normalize():f}" if scaled else "",
         range=f"{signal.minimum:.10g} to {signal.maximum:.10g}" if scaled and signal.minimum is not None else "",
         unit=signal.unit,
         basis=_basis(signal.basis),
@@ -193,7 +193,7 @@ def _type(signal: Signal) -> str:
         return signal.kind
     part = signal.parts[0]
     letter = "f" if part.is_float else "s" if part.is_signed else "u"
-    return f"{letter}{part.length}" + " BE" * (part.byte_order == "big_endian" and part.length > 8)
+    return f"{letter}{part.length}" + (" BE" if part.byte_order == "big_endian" and part.length > 8 else "")
 
 
 def _value_tables(message: Message) -> list[tuple[str, str]]:

@@ -51,7 +51,7 @@ def _message(message: Message) -> MessageStub:
             types.insert(0, literal)
         not_finite = not encoding and any(part.is_float for part in signal.parts)
         unsupported = signal.not_supported is not None or (message.all_ones_unsupported and signal.parts)
-        return " | ".join(types + ["None"] * bool(unsupported or not_finite))
+        return " | ".join([*types, "None"] if unsupported or not_finite else types)
 
     def optional(text: str) -> str:
         return f"NotRequired[{text}]"

@@ -14,9 +14,13 @@ from tests.support import PYLON, ROOT, once
 MAY_IMPORT = {
     "protocol": set(),
     "logs": set(),
-    "analysis": {"logs", "protocol"},
-    "table": {"logs", "protocol"},
-    "live": {"logs", "protocol"},
+    "authoring": {"protocol"},
+    "bus": {"logs", "protocol"},
+    "detection": {"protocol"},
+    "battery": {"detection", "protocol"},
+    "analysis": {"battery", "detection", "logs", "protocol"},
+    "table": {"battery", "detection", "logs", "protocol"},
+    "live": {"battery", "detection", "protocol"},
 }
 
 
@@ -41,6 +45,10 @@ def test_imports_point_one_way(package):
     for path in (ROOT / "src/bmsdbc" / package).rglob("*.py"):
         imported = set(re.findall(r"from bmsdbc\.(\w+)", path.read_text())) & {*MAY_IMPORT, "cli", "api"}
         assert imported <= {package, *MAY_IMPORT[package]}, path
+
+
+def test_every_package_has_its_place_among_the_imports():
+    assert {path.parent.name for path in ROOT.glob("src/bmsdbc/*/__init__.py")} == {*MAY_IMPORT, "cli"}
 
 
 def test_no_protocol_is_named_in_python():

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import can
 
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.errors import LogError, missing_extra
 from bmsdbc.logs.source import LogFile, Messages, Source, problems_in, skipped_in
 from bmsdbc.protocol.catalog import find_definition
-from bmsdbc.protocol.decoder import Decoder
 from bmsdbc.protocol.facade import Decoded, Protocol, definition_of
 from bmsdbc.protocol.model import Definition
 

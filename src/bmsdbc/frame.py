@@ -1,5 +1,7 @@
 """The one frame type that every source yields."""
 
+from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 import can
@@ -27,6 +29,13 @@ class Frame(NamedTuple):
     def of(cls, message: can.Message) -> "Frame":
         channel = None if message.channel is None else str(message.channel)
         return cls(message.timestamp, channel, message.arbitration_id, message.is_extended_id, bytes(message.data))
+
+
+ChannelId = tuple[str | None, int, bool]
+Body = tuple[str | None, int, bool, bytes]
+channel_id_of: Callable[[Frame], ChannelId] = attrgetter("channel", "id", "extended")
+body_of: Callable[[Frame], Body] = attrgetter("channel", "id", "extended", "data")
+"""All of a frame but its time: frames with the same body say the same."""
 
 
 def id_text(frame_id: int, extended: bool) -> str:

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from tests.benchmark import traffic
-from tests.live.adapters import FakeAdapter, slcan
+from tests.bus.adapters import FakeAdapter, slcan
 from tests.support import BMSDBC, ROOT
 
 # A process inherits its parent's peak memory, so each is started from this small one.

@@ -6,8 +6,8 @@ from collections import defaultdict
 import pytest
 
 import bmsdbc
+from bmsdbc.detection import log_decoder
 from bmsdbc.logs import lines, streams
-from bmsdbc.protocol import decoder
 from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.table import parse, reader
 from tests.support import JK, PYLON, USER_DBC, dbc, once, traffic
@@ -42,7 +42,7 @@ def small_steps(monkeypatch):
         (parse, "TEXT_AT_ONCE", 5000),
         (reader, "FRAMES_AT_ONCE", 900),
         (reader, "BLOCK", 64),
-        (decoder, "BLOCK", 64),
+        (log_decoder, "BLOCK", 64),
     ]:
         monkeypatch.setattr(module, name, value)
     in_columns, ordinary = [], parse._parse

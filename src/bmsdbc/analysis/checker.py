@@ -14,26 +14,28 @@ from bmsdbc.analysis.rule import Rule
 from bmsdbc.analysis.timing import Timing
 from bmsdbc.analysis.upgrade import Upgrade
 from bmsdbc.analysis.values import Values
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System, Systems
+from bmsdbc.battery.timeline import Timeline
+from bmsdbc.detection.index import defining
+from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.reading import CACHE_SIZE, Batch, Route, Unread
 from bmsdbc.frame import id_text
 from bmsdbc.logs.source import Source
-from bmsdbc.logs.timeline import Timeline
-from bmsdbc.protocol.catalog import defining
-from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Decoder, Reading, Route
-from bmsdbc.protocol.devices import Device, System, Systems
 from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import counted, listed, moment
 
 RULES: list[type[Rule]] = [Timing, Replies, Heartbeat, Alarms, Limits, Values, Upgrade, Overview]
 
 _R = TypeVar("_R", bound=Rule)
-_See = Callable[[float, Reading, Device | None], None]
+_See = Callable[[float, Stream, Device], None]
 
 
 @dataclass(frozen=True)
 class _Audience:
     """Who is shown the frames of one route."""
 
-    device: Device | None
     timed: list[_See]
     always: list[_See]
     on_change: list[_See]
@@ -54,43 +56,40 @@ class Checker:
         return [rule for rules in self._rules.values() for rule in rules if isinstance(rule, kind)]
 
     def see(self, batch: Batch) -> None:
-        timeline, audiences = self.timeline, self._audiences
+        timeline, audiences, locate = self.timeline, self._audiences, self._systems.see
         for frame, reading in batch:
             if frame.time is None:
                 time = math.nan
                 self._untimed += 1
             else:
                 before, breaks = timeline.now, timeline.breaks
-                time = timeline.place(frame.time, frame.origin)
+                timeline.place(frame.time, frame.origin)
+                time = timeline.now or 0
                 if timeline.breaks > breaks and before is not None:
                     self._pause(before)
-            if reading.route.message is None:
+            if isinstance(reading, Unread):
                 continue
-            audience = audiences.get(reading.route) or self._audience(reading.route)
-            device = audience.device
-            if device is None or device.update(reading):
+            system, device, stream = locate(time, reading)
+            audience = audiences.get(reading.route) or self._audience(system, reading.route)
+            if stream.changed:
                 for see in audience.on_change:
-                    see(time, reading, device)
+                    see(time, stream, device)
             for see in audience.always if frame.time is None else audience.timed:
-                see(time, reading, device)
+                see(time, stream, device)
 
     def _pause(self, time: float) -> None:
-        for system, rules in self._rules.items():
+        for rules in self._rules.values():
             for rule in rules:
                 rule.pause(time)
-            for device in system.devices.values():
-                device.expect_news()
+        self._systems.break_off()
 
-    def _audience(self, route: Route) -> _Audience:
-        assert route.message
-        system, device = self._systems.place(route)
+    def _audience(self, system: System, route: Route) -> _Audience:
         if system not in self._rules:
             self._rules[system] = [kind(system) for kind in self._kinds]
         rules = [rule for rule in self._rules[system] if rule.wants(route.message)]
         if len(self._audiences) >= CACHE_SIZE:
             self._audiences.clear()
         self._audiences[route] = _Audience(
-            device,
             timed=[rule.see for rule in rules if not rule.changes_only],
             always=[rule.see for rule in rules if not rule.changes_only and not rule.needs_time],
             on_change=[rule.see for rule in rules if rule.changes_only],

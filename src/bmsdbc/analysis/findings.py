@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from bmsdbc.protocol.decoder import Route
-from bmsdbc.protocol.devices import label
+from bmsdbc.detection.reading import Route
+from bmsdbc.protocol.model import address_label
 from bmsdbc.wording import counted, duration, listed, moment
 
 LEVELS = ("error", "warning", "info")
@@ -122,7 +122,7 @@ def verdict(findings: Iterable[Finding], decoded: bool) -> str:
 
 
 def frame_name(route: Route) -> str:
-    return f"0x{route.id:X} {route.message.name if route.message else ''}"
+    return f"0x{route.id:X} {route.message.name}"
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:
@@ -133,12 +133,14 @@ def worst_first(findings: Iterable[Finding]) -> list[Finding]:
         groups[finding.rule, finding.level, finding.channel, named, bool(finding.address)].append(finding)
     merged = []
     for group in groups.values():
-        places = list(dict.fromkeys(label(finding.address or {}) for finding in group))
+        places = list(dict.fromkeys(address_label(finding.address or {}) for finding in group))
         if len(places) <= ADDRESSES_APART:
-            merged += [replace(f, text=f"{at}: {f.text}") if (at := label(f.address or {})) else f for f in group]
+            merged += [
+                replace(f, text=f"{at}: {f.text}") if (at := address_label(f.address or {})) else f for f in group
+            ]
             continue
         first = min(group, key=lambda finding: finding.start or 0)
-        where = f"{label(first.address or {}) or 'address 0'}, and likewise at {len(places) - 1} more addresses"
-        others = listed([place or "address 0" for place in places if place != label(first.address or {})], 6)
+        where = f"{address_label(first.address or {}) or 'address 0'}, and likewise at {len(places) - 1} more addresses"
+        others = listed([place or "address 0" for place in places if place != address_label(first.address or {})], 6)
         merged.append(replace(first, text=f"{where} ({others}): {first.text}", count=sum(f.count for f in group)))
     return sorted(merged, key=lambda f: (LEVELS.index(f.level), f.start is None, f.start or 0, f.id or 0))

@@ -1,14 +1,14 @@
 """`limit-exceeded` and `request-ignored`: whether the inverter does as the battery says."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bmsdbc.analysis.findings import Episodes, Finding
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading
-from bmsdbc.protocol.devices import Device, System, has_device
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.protocol.plausibility import goes_with
 
@@ -16,8 +16,6 @@ CURRENT_SLACK = 2.0
 """Amperes. An idle inverter draws a little, and the two sides' sensors disagree."""
 VOLTAGE_SLACK = 0.01
 FORCE_CHARGE_WITHIN = 60
-STALE_AFTER = 15
-"""Without a measurement for this many seconds, and for three of its own gaps, nothing is known of the current."""
 
 
 class _Breach(NamedTuple):
@@ -41,11 +39,15 @@ class _Record:
 class _Watch:
     time: float
     """Of the last measurement."""
-    lasts: float = STALE_AFTER
+    measurements: Stream | None = None
+    """While it is stale, nothing is known of the current."""
     version: int = -1
     widest: dict[str, float] = field(default_factory=dict)
     """The most generous voltage limits so far."""
     records: dict[str, _Record] = field(default_factory=dict)
+
+    def is_stale(self, now: float) -> bool:
+        return self.measurements is None or self.measurements.is_overdue(now - self.time)
 
 
 class Limits(Rule):
@@ -56,16 +58,15 @@ class Limits(Rule):
         self._watches: dict[Device, _Watch] = {}
 
     def wants(self, message: Message) -> bool:
-        return has_device(message)
+        return message.tells_of_battery
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
-        assert device
+    def see(self, time: float, stream: Stream, device: Device) -> None:
         watch = self._watches.get(device) or self._watches.setdefault(device, _Watch(time))
-        if time - watch.time > watch.lasts:
+        if stale := watch.is_stale(time):
             self._end(watch)
-        if "pack_current" in reading.signals or "pack_voltage" in reading.signals:
-            watch.time, watch.lasts = time, min(max(STALE_AFTER, 3 * (time - watch.time)), 900)
-        if watch.version == device.version or time - watch.time > watch.lasts:
+        if "pack_current" in stream.reading.signals or "pack_voltage" in stream.reading.signals:
+            watch.time, watch.measurements, stale = time, stream, False
+        if stale or watch.version == device.version:
             return
         watch.version = device.version
         tolerance = 1 + self.system.definition.overload_percent / 100
@@ -93,11 +94,11 @@ class Limits(Rule):
     def pause(self, time: float) -> None:
         for watch in self._watches.values():
             self._end(watch)
-            watch.time = -math.inf
+            watch.measurements = None
 
     def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
         for device, watch in self._watches.items():
-            self._end(watch, unfinished=end - watch.time < watch.lasts)
+            self._end(watch, unfinished=not watch.is_stale(end))
             for name, record in watch.records.items():
                 if breach := record.worst:
                     advice = "Check that the inverter is set to obey the BMS, and look for other chargers or loads."
@@ -106,7 +107,7 @@ class Limits(Rule):
                     elif "voltage" not in name and "probably" in device.signal("pack_current").positive_current:
                         advice += " The direction of this protocol's current is not confirmed."
                     yield record.episodes.finding(
-                        breach.rule, "warning", breach.what, advice, device.routes[name], name
+                        breach.rule, "warning", breach.what, advice, device.sources[name].route, name
                     )
 
 
@@ -147,7 +148,7 @@ def _flow(device: Device, flow: str, amperes: float, tolerance: float) -> Iterat
 
 def _voltages(device: Device, widest: dict[str, float]) -> Iterator[_Breach]:
     volts = device.number("pack_voltage")
-    charging = (device.number("pack_current") or 0) * (device.charging_sign() or 0)
+    charging = device.charging_current() or 0
     for name, side, word in ("charge_voltage_limit", 1, "above"), ("discharge_voltage_limit", -1, "below"):
         limit = device.number(name)
         if not volts or not limit or not goes_with(volts, limit):  # that far off, it is `inconsistent`

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading
-from bmsdbc.protocol.devices import Device, System, label
-from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.identity import identity
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
+from bmsdbc.protocol.model import Definition, Message, address_label
 from bmsdbc.protocol.vocabulary import number
 
 RANGED = (
@@ -28,8 +30,8 @@ class Battery:
     """The identity and the ranges, in words."""
 
     def heading(self, among: Sequence["Battery"]) -> str:
-        channel = f"on {self.channel}" * (len({battery.channel for battery in among}) > 1)
-        return " ".join(filter(None, ["Battery", label(self.address), channel, f"({self.protocol})"]))
+        channel = f"on {self.channel}" if len({battery.channel for battery in among}) > 1 else ""
+        return " ".join(filter(None, ["Battery", address_label(self.address), channel, f"({self.protocol})"]))
 
 
 class Overview(Rule):
@@ -37,14 +39,14 @@ class Overview(Rule):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self._ranges: dict[Device | None, dict[str, tuple[float, float]]] = {}
+        self._ranges: dict[Device, dict[str, tuple[float, float]]] = {}
 
     def wants(self, message: Message) -> bool:
         return message.from_battery and not message.signals.keys().isdisjoint(RANGED)
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
+    def see(self, time: float, stream: Stream, device: Device) -> None:
         ranges = self._ranges.setdefault(device, {})
-        for name, value in reading.signals.items():
+        for name, value in stream.reading.signals.items():
             if name in RANGED and (amount := number(value)) is not None:
                 low, high = ranges.get(name) or ranges.setdefault(name, (amount, amount))
                 if not low <= amount <= high:
@@ -54,16 +56,14 @@ class Overview(Rule):
         return []
 
     def batteries(self) -> Iterator[Battery]:
-        for device in sorted(self.system.devices.values(), key=lambda device: list(device.address.values())):
-            ranges, identity = self._ranges.get(device, {}), device.identity()
+        for device in self.system.in_order():
+            ranges, facts = self._ranges.get(device, {}), identity(device)
             rows = [
-                *identity.items(),
+                *facts.items(),
                 *((name, _span(device, name, *ranges[name])) for name in RANGED if name in ranges),
             ]
-            rows = [(name, text + " (uncertain)" * (name in device.uncertain)) for name, text in rows]
-            yield Battery(
-                self.system.definition.name, self.system.channel, dict(device.address), identity, ranges, rows
-            )
+            rows = [(name, f"{text} (uncertain)" if name in device.uncertain else text) for name, text in rows]
+            yield Battery(self.system.definition.name, self.system.channel, dict(device.address), facts, ranges, rows)
 
 
 def _span(device: Device, name: str, low: float, high: float) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.series import MAX_BUCKETS, Recorder, Series
-from bmsdbc.protocol.devices import Device
+from bmsdbc.battery.device import Device
 
 PANELS = {
     "Voltage, V": ["pack_voltage", "charge_voltage_limit", "discharge_voltage_limit"],
@@ -41,12 +41,12 @@ def figure(recorders: Sequence[Recorder], findings: Sequence[Finding]) -> Json |
         layout[f"legend{axis}"] = {"y": top, "yanchor": "top", "x": 1.01, "maxheight": _PANEL_HEIGHT * 0.88}
         lines = 0
         for system, device, series in devices:
-            where = [system.definition.name, system.channel or ""] * (len(recorders) > 1) + [device.label]
+            where = [system.definition.name, system.channel or ""] if len(recorders) > 1 else []
             for name in (name for name in PANELS[title] if name in series):
                 for trace in _lines(name, series[name], device, buckets):
                     trace["line"]["color"] = _COLOURS[lines % len(_COLOURS)]
                     # plotly.js reads a little HTML in names, and a channel's name comes from the log.
-                    trace["name"] = html.escape(" ".join(filter(None, [*where, trace["name"]])))
+                    trace["name"] = html.escape(" ".join(filter(None, [*where, device.label, trace["name"]])))
                     traces.append(trace | {"yaxis": f"y{axis}", "legend": f"legend{axis}"})
                     lines += 1
     layout["xaxis"] = {"anchor": f"y{axis}"}

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 
 from bmsdbc.analysis.findings import Episodes, Finding, frame_name
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading, Route
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
+from bmsdbc.detection.reading import Route
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.wording import duration
 
@@ -21,7 +23,7 @@ class _Query:
     asked: float
     unanswered: Episodes = field(default_factory=Episodes)
     """By anyone."""
-    answered_by: set[Device | None] = field(default_factory=set)
+    answered_by: set[Device] = field(default_factory=set)
     absent: dict[Device, Episodes] = field(default_factory=dict)
     """For each device that has ever answered, the times when only others did."""
 
@@ -46,13 +48,12 @@ class Replies(Rule):
     def _labels(self, query: Message) -> set[str]:
         return {m.reply_when for m in self.system.definition.messages.values() if m.reply_to == query.name}
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
-        message = reading.route.message
-        assert message
+    def see(self, time: float, stream: Stream, device: Device) -> None:
+        reading, message = stream.reading, stream.route.message
         if query := self._queries.get((message.reply_to, message.reply_when)):
             query.unanswered.close(time, REPLY_WITHIN)
             query.answered_by.add(device)
-            if device:
+            if message.from_battery:
                 query.absent.setdefault(device, Episodes()).close(time, REPLY_WITHIN)
         elif not message.reply_to:
             for label in self._labels(message):
@@ -72,7 +73,7 @@ class Replies(Rule):
     def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
         self.pause(end, unfinished=True)
         for (_, label), query in self._queries.items():
-            what = f"{frame_name(query.route)}{f' ({label})' * bool(label)} got no reply"
+            what = f"{frame_name(query.route)}{f' ({label})' if label else ''} got no reply"
             if query.unanswered.count:
                 advice = "Check the battery's power, its protocol setting, and whether its firmware knows this query."
                 yield query.unanswered.finding("no-reply", "error", what, advice, query.route)
@@ -94,9 +95,8 @@ class Heartbeat(Rule):
     def wants(self, message: Message) -> bool:
         return message.role == "heartbeat" and bool(message.timeout)
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
-        route = reading.route
-        assert route.message
+    def see(self, time: float, stream: Stream, device: Device) -> None:
+        route = stream.route
         self._routes[route.id] = route, route.message.timeout
         self._lapses[route.id].close(time, route.message.timeout)
         self._lapses[route.id].open(time)

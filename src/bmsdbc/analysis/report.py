@@ -26,7 +26,7 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, fin
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     timeline, recorders = checker.timeline, checker.rules(Recorder)
     # The findings give a log's own seconds, and so does the axis for as long as those can be read.
-    zero = (timeline.origin or 0) if timeline.end - timeline.start > 3600 else 0
+    zero = (timeline.zero or 0) if timeline.duration > 3600 else 0
     plots = figure(recorders, findings)
     return environment.get_template("report.html.j2").render(
         title=title,
@@ -39,5 +39,6 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, fin
         unplotted=sum(len(r.system.devices) - len(r.series) for r in recorders),
         axis="frame number" if timeline.now is None else "date" if is_date(zero + timeline.now) else "seconds",
         zero=zero,
+        set_by=timeline.set_by,
         library=get_plotlyjs() if plots else "",
     )

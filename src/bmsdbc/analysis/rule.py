@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.protocol.decoder import Reading
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
 from bmsdbc.protocol.model import Definition, Message
 
 
@@ -21,7 +22,7 @@ class Rule:
     def wants(self, message: Message) -> bool:
         raise NotImplementedError
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
+    def see(self, time: float, stream: Stream, device: Device) -> None:
         """`time` is NaN in a log without times; a rule that `needs_time` is then not called."""
         raise NotImplementedError
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.overview import RANGED
-from bmsdbc.analysis.pace import Pace
+from bmsdbc.analysis.pauses import Pauses
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.pace import Pace
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.protocol.vocabulary import number
 
@@ -32,7 +34,7 @@ class Series:
     """Each stretch of time keeps its first, lowest, highest and last point. The stretches double as the log grows."""
 
     def __init__(self) -> None:
-        self._pace = Pace()
+        self._pace, self._pauses = Pace(), Pauses()
         self._width = 1 / 64
         self._buckets: dict[int, _Bucket] = {}
         self._breaks: list[float] = []
@@ -45,6 +47,7 @@ class Series:
         self._pace.last = None
 
     def add(self, time: float, value: float) -> None:
+        self._pauses.add(self._pace.last, time)
         self._pace.tick(time)
         point = time, value
         if bucket := self._buckets.get(int(time // self._width)):
@@ -72,7 +75,8 @@ class Series:
         """In order, with a None in each gap."""
         self._thin(max(most_buckets, 2))
         kept = {point for b in self._buckets.values() for point in (b.first, b.low, b.high, b.last)}
-        spans = sorted(self._pace.pauses(self._pace.limit()).spans, key=lambda span: span[0] - span[1])
+        limit = self._pace.limit() if self._pace.count > 2 else 1e11  # two points are joined, however far apart
+        spans = sorted(self._pauses.beyond(limit).spans, key=lambda span: span[0] - span[1])
         gaps = [((start + end) / 2, None) for start, end in spans[:most_buckets]]
         gaps += [(time, None) for time in self._breaks[:most_buckets]]
         return sorted([*kept, *gaps], key=lambda point: point[0])
@@ -89,8 +93,8 @@ class Recorder(Rule):
     def wants(self, message: Message) -> bool:
         return message.from_battery and not PLOTTED.isdisjoint(message.signals)
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
-        assert device
+    def see(self, time: float, stream: Stream, device: Device) -> None:
+        reading = stream.reading
         if device not in self.series and len(self.series) >= MAX_DEVICES and device.label:
             return
         if math.isnan(time):

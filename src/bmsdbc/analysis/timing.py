@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.analysis.findings import Finding, frame_name
-from bmsdbc.analysis.pace import Pace
+from bmsdbc.analysis.pauses import Pauses
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading, Route
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.pace import SHORTEST_PAUSE, Pace
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
 from bmsdbc.protocol.model import Address, Definition, Message
 from bmsdbc.wording import duration
 
@@ -16,15 +18,12 @@ LONG_ENOUGH = 10
 
 
 @dataclass
-class _Stream:
-    route: Route
-    pace: Pace = field(default_factory=Pace)
+class _Gaps:
+    """Those of one stream."""
+
+    pauses: Pauses = field(default_factory=Pauses)
     excused: float = 0
     """The longest silence of its sender since its last frame."""
-
-    def limit(self) -> float:
-        timeout = self.route.message.timeout if self.route.message else 0
-        return min(self.pace.limit(), timeout or float("inf"))
 
 
 @dataclass
@@ -32,21 +31,24 @@ class _Sender:
     first: float
     latest: float
     pace: Pace = field(default_factory=Pace)
-    streams: dict[int, _Stream] = field(default_factory=dict)
+    pauses: Pauses = field(default_factory=Pauses)
+    streams: dict[Stream, _Gaps] = field(default_factory=dict)
 
     def tick(self, time: float) -> None:
         self.latest = time
         if (gap := self.pace.tick(time)) > 1:
-            for stream in self.streams.values():
-                stream.excused = max(stream.excused, gap)
+            self.pauses.add(time - gap, time)
+            for gaps in self.streams.values():
+                gaps.excused = max(gaps.excused, gap)
 
     def finish(self, end: float, unfinished: bool) -> None:
-        for stream in self.streams.values():
-            stream.pace.finish(end, max(stream.excused, end - self.latest), unfinished)
-        self.pace.finish(end, 0, unfinished)
+        for stream, gaps in self.streams.items():
+            gaps.pauses.add(stream.pace.last, end, max(gaps.excused, end - self.latest), unfinished)
+        self.pauses.add(self.pace.last, end, 0, unfinished)
+        self.pace.last = None
 
     def heard_enough(self) -> bool:
-        return self.latest - self.first >= LONG_ENOUGH and any(s.pace.count >= 3 for s in self.streams.values())
+        return self.latest - self.first >= LONG_ENOUGH and any(stream.pace.count >= 3 for stream in self.streams)
 
 
 class Timing(Rule):
@@ -66,16 +68,16 @@ class Timing(Rule):
             )
         return bool(message.cycle_time) and message.role in ("status", "keepalive", "query")
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
+    def see(self, time: float, stream: Stream, device: Device) -> None:
         sender = self._bus = self._bus or _Sender(time, time)
         sender.tick(time)
-        if device:
+        if device is not self.system.inverter:
             sender = self._batteries.get(device) or self._batteries.setdefault(device, _Sender(time, time))
             sender.tick(time)
-        route = reading.route
-        stream = sender.streams.get(route.id) or sender.streams.setdefault(route.id, _Stream(route))
-        stream.pace.tick(time, stream.excused)
-        stream.excused = 0
+        gaps = sender.streams.get(stream) or sender.streams.setdefault(stream, _Gaps())
+        if stream.pace.gap > SHORTEST_PAUSE:
+            gaps.pauses.add(time - stream.pace.gap, time, gaps.excused)
+        gaps.excused = 0
 
     def pause(self, time: float, unfinished: bool = False) -> None:
         for sender in filter(None, [*self._batteries.values(), self._bus]):
@@ -112,7 +114,7 @@ class Timing(Rule):
                 senders = [({}, bus)]
             for address, sender in senders:
                 frame_id = message.key_at(address)[0]
-                if sender.heard_enough() and frame_id not in sender.streams:
+                if sender.heard_enough() and all(stream.route.id != frame_id for stream in sender.streams):
                     advice = "Check the protocol that is set in the battery, and that the logger does not filter."
                     if not self._batteries:
                         advice = (
@@ -129,23 +131,23 @@ class Timing(Rule):
                     )
 
     def _silence(self, sender: _Sender, bus: _Sender) -> Iterator[Finding]:
-        limit = min(stream.limit() for stream in sender.streams.values())
-        pauses = sender.pace.pauses(limit)
+        limit = min(stream.limit() for stream in sender.streams)
+        pauses = sender.pauses.beyond(limit)
         if pauses.count:
             advice = "Check its power, its protections, and the cable."
-            route = next(iter(sender.streams.values())).route
-            if route.message and route.message.reply_to:  # had it been asked, this would be a `no-reply`
+            route = next(iter(sender.streams)).route
+            if route.message.reply_to:  # had it been asked, this would be a `no-reply`
                 advice = "It speaks only when asked, and no query was logged then: look at the inverter and the cable."
-            elif bus.pace.pauses(limit).total >= 0.9 * pauses.total and not pauses.unfinished:
+            elif bus.pauses.beyond(limit).total >= 0.9 * pauses.total and not pauses.unfinished:
                 advice += " The inverter was not heard then either, so the logger may have paused."
             yield replace(pauses.finding("silence", "error", "The battery sent nothing", advice, route), id=None)
 
 
 def _late(sender: _Sender) -> Iterator[Finding]:
-    for stream in sender.streams.values():
-        message, pauses = stream.route.message, stream.pace.pauses(stream.limit())
+    for stream, gaps in sender.streams.items():
+        message, pauses = stream.route.message, gaps.pauses.beyond(stream.limit())
         # An optional frame that came once or twice was never periodic.
-        if message and pauses.count and (message.required or stream.pace.count >= 3):
+        if pauses.count and (message.required or stream.pace.count >= 3):
             what = f"{frame_name(stream.route)} stayed away while other frames went on"
             who = "battery" if message.from_battery else "inverter"
             advice = f"Look for a loose contact, an overloaded logger, or a fault in the {who}."

@@ -7,8 +7,10 @@ from crccheck.crc import Crc16Modbus
 
 from bmsdbc.analysis.findings import Episodes, Finding
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading, Route
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
+from bmsdbc.detection.reading import Reading, Route
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.wording import counted, listed
 
@@ -99,14 +101,16 @@ class _Transfer:
         faults = [f"block {number} {why}" for number, why in self.bad.items()] + list(self.faults.values())
         facts = [f"{self.size:,} bytes announced" if self.size is not None else "its start is not in the log"]
         facts += [f"{counted(len(self.blocks), 'block')} with {len(self.image):,} bytes seen"]
-        facts += [f"{counted(self.repeats, 'block')} sent again"] * bool(self.repeats)
+        if self.repeats:
+            facts.append(f"{counted(self.repeats, 'block')} sent again")
         if self.image_crc:
             facts.append(self.image_crc)
         elif self.size is not None and now - self.end > ABANDONED_AFTER:
             faults.append("it broke off before the end")
         else:
             facts.append("its end is not in the log")
-        facts += [f"the last reply was {self.last_reply}"] * bool(self.last_reply)
+        if self.last_reply:
+            facts.append(f"the last reply was {self.last_reply}")
         episodes = Episodes()
         episodes.add(self.start, self.end)
         verdict = f"It failed: {listed(faults, 4)}. " if faults else ""
@@ -129,8 +133,8 @@ class Upgrade(Rule):
     def wants(self, message: Message) -> bool:
         return message.role == "upgrade"
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
-        assert reading.route.message
+    def see(self, time: float, stream: Stream, device: Device) -> None:
+        reading = stream.reading
         name, size = reading.route.message.name, reading.signals.get("firmware_size")
         if self._transfer and isinstance(size, int):
             if not self._transfer.blocks and not self._transfer.faults:  # the updater is still knocking

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from bmsdbc.analysis.findings import Episodes, Finding, frame_name
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.protocol.decoder import Reading, Route
-from bmsdbc.protocol.devices import Device, System
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System
+from bmsdbc.detection.reading import Reading, Route
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.protocol.plausibility import COMPARED, contradictions
 from bmsdbc.protocol.vocabulary import number
@@ -43,11 +45,10 @@ class Values(Rule):
     def wants(self, message: Message) -> bool:
         return bool(message.signals) and message.role != "upgrade"
 
-    def see(self, time: float, reading: Reading, device: Device | None) -> None:
-        route = reading.route
-        assert route.message
+    def see(self, time: float, stream: Stream, device: Device) -> None:
+        reading, route = stream.reading, stream.route
         self._note(route.id, time, dict(_faults(reading, route.message)), route, None)
-        if device and not COMPARED.isdisjoint(reading.signals):
+        if route.message.from_battery and not COMPARED.isdisjoint(reading.signals):
             faults = {("inconsistent", name): f"{why}," for name, why in contradictions(device.values)}
             self._note(device, time, faults, route, device)
         if len(reading.data) < route.message.length and route.id not in self._short:
@@ -73,7 +74,9 @@ class Values(Rule):
             if key not in faults:
                 record.episodes.close(time, SETTLES_WITHIN if device else None)
         for key, what in faults.items():
-            records.setdefault(key, _Record(device.routes[key[1]] if device else route, what)).episodes.open(time)
+            records.setdefault(key, _Record(device.sources[key[1]].route if device else route, what)).episodes.open(
+                time
+            )
 
     def pause(self, time: float, unfinished: bool = False) -> None:
         for records in self._records.values():

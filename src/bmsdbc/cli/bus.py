@@ -7,12 +7,12 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 
+from bmsdbc.bus.adapter import BusSettings
+from bmsdbc.bus.listener import Bus
+from bmsdbc.bus.poll import poll, pollable
+from bmsdbc.detection.log_decoder import PATIENCE, Decoder
 from bmsdbc.errors import BmsdbcError
-from bmsdbc.live.poll import poll, pollable
-from bmsdbc.logs.adapter import BusSettings
-from bmsdbc.logs.bus import Bus
 from bmsdbc.protocol.catalog import all_bundled
-from bmsdbc.protocol.decoder import PATIENCE, Decoder
 from bmsdbc.protocol.model import Definition
 
 USUAL_BITRATE = 500_000
@@ -59,10 +59,11 @@ def silence_hint(bus: Bus, polling: bool) -> str | None:
     if bus.heard or _waited(bus) < HINT_AFTER:
         return None
     other = "JK uses -b 250000" if bus.settings.bitrate == USUAL_BITRATE else "most batteries use -b 500000"
-    return (
+    hint = (
         f"No frame on {bus.name} yet. Check the bit rate (it is {bus.settings.bitrate}; {other}), the 120 ohm "
         "termination, and that CAN high and low are on the right pins."
-    ) + " High-voltage batteries speak only when asked: try --poll." * (not polling)
+    )
+    return hint if polling else f"{hint} High-voltage batteries speak only when asked: try --poll."
 
 
 @contextlib.contextmanager

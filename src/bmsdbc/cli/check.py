@@ -76,8 +76,10 @@ def _print(batteries: list[Battery], findings: list[Finding]) -> None:
         else:
             brief = ("serial_number", "state_of_charge", "pack_voltage")
             print(heading, printable(", ".join(text for name, text in battery.rows if name in brief)), sep=": ")
-    print(end="\n" * any(battery.rows for battery in batteries))
+    if any(battery.rows for battery in batteries):
+        print()
     for finding in findings:
         text = labelled(finding.level, f"{finding.rule}: {finding.text}", 9)
         print(paint(finding.level, finding.level) + text.removeprefix(finding.level))
-    print(end="\n" * bool(findings))
+    if findings:
+        print()

@@ -9,11 +9,11 @@ import argparse
 import sys
 from pathlib import Path
 
+from bmsdbc.authoring.convert import as_dbc, as_kcd, written_out
 from bmsdbc.cli.inputs import address_ranges
 from bmsdbc.cli.output import text_output
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.protocol.catalog import FOLDER, find_definition
-from bmsdbc.protocol.export import as_dbc, as_kcd, written_out
 from bmsdbc.wording import counted
 
 

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 
 from bmsdbc.cli import summary
 from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
+from bmsdbc.detection.detector import Choice
+from bmsdbc.detection.index import defining
+from bmsdbc.detection.scoring import Fit
 from bmsdbc.frame import id_text
-from bmsdbc.protocol.catalog import defining
-from bmsdbc.protocol.detect import Choice
-from bmsdbc.protocol.fit import Fit
 from bmsdbc.wording import counted, listed
 
 RUNNERS_UP_SHOWN = 4
@@ -60,7 +60,8 @@ def _against_best(choice: Choice) -> list[str]:
 def _against(fit: Fit, best: Fit) -> list[str]:
     """What speaks against a rival, and not against the best one too."""
     missing = [f"0x{id_text(*key)}" for key in best.verdicts if key not in fit.verdicts]
-    reasons = [f"it does not define {listed(missing, 8)}"] * bool(missing) + fit.doubts + fit.signs(in_favour=False)
+    reasons = [f"it does not define {listed(missing, 8)}"] if missing else []
+    reasons += fit.doubts + fit.signs(in_favour=False)
     lacking = [f"it lacks this sign: {sign}" for sign in best.signs(True) if sign not in fit.signs(True)]
     return [reason for reason in reasons if reason not in best.doubts + best.signs(False)] + lacking
 

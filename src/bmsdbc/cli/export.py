@@ -85,7 +85,7 @@ def _to_folder(session: Session, path: Path, kind: str, advance: Callable[[], No
                 write_csv(result, draft / f"{name}.csv", whole_seconds=False)
             else:
                 write_parquet(result, draft / f"{name}.parquet", session.decoder.uncertain)
-    return f"{counted(len(results), 'table')} in {path}" * bool(results)
+    return f"{counted(len(results), 'table')} in {path}" if results else ""
 
 
 def _to_file(session: Session, path: Path, kind: str, every: float, advance: Callable[[], None]) -> str:

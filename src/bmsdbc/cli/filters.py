@@ -1,22 +1,24 @@
 """`--only` and `--changes`: each is a function from a batch to what is left of it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from bmsdbc.cli.inputs import hex_id
+from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, Batch
 from bmsdbc.errors import BmsdbcError, suggest
+from bmsdbc.frame import channel_id_of
 from bmsdbc.protocol.catalog import all_bundled
-from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading
 from bmsdbc.protocol.model import Definition
 from bmsdbc.protocol.vocabulary import Value
 
 Filter = Callable[[Batch], Batch]
 
 
-def _narrowed(reading: Reading, signals: Mapping[str, Value]) -> Reading | None:
+def _narrowed(reading: AnyReading, signals: Mapping[str, Value]) -> AnyReading | None:
     uncertain = tuple(name for name in reading.uncertain if name in signals)
-    return Reading(reading.route, reading.data, signals, uncertain) if signals else None
+    return replace(reading, signals=signals, uncertain=uncertain) if signals else None
 
 
 def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
@@ -34,7 +36,7 @@ def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
         return any(fnmatchcase(name, pattern) for pattern in patterns)
 
     @lru_cache(CACHE_SIZE)
-    def narrow(reading: Reading) -> Reading | None:
+    def narrow(reading: AnyReading) -> AnyReading | None:
         route = reading.route
         if route.id in ids or (route.message and wanted(route.message.name)):
             return reading
@@ -45,9 +47,9 @@ def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
 
 def changes(quiet_start: bool) -> Filter:
     """Keep what differs from the last frame of the same ID. With `quiet_start`, conditions count as off at first."""
-    last: dict[tuple[object, ...], tuple[Reading, dict[str, Value]]] = {}
+    last: dict[tuple[object, ...], tuple[AnyReading, dict[str, Value]]] = {}
 
-    def changed(key: tuple[object, ...], reading: Reading) -> Reading | None:
+    def changed(key: tuple[object, ...], reading: AnyReading) -> AnyReading | None:
         before, values = last.get(key) or (None, {})
         if before is reading:
             return None
@@ -66,4 +68,4 @@ def changes(quiet_start: bool) -> Filter:
         last[key] = reading, {**values, **reading.signals}
         return _narrowed(reading, news)
 
-    return lambda batch: [(frame, kept) for frame, reading in batch if (kept := changed(frame[1:4], reading))]
+    return lambda batch: [(frame, kept) for frame, reading in batch if (kept := changed(channel_id_of(frame), reading))]

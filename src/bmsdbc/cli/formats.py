@@ -8,10 +8,9 @@ from functools import lru_cache
 from typing import TextIO
 
 from bmsdbc.cli.terminal import painter
+from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch
 from bmsdbc.frame import id_text
-from bmsdbc.protocol.decoder import CACHE_SIZE, Batch, Reading, Route
-from bmsdbc.protocol.devices import label
-from bmsdbc.protocol.model import Signal, address_text
+from bmsdbc.protocol.model import Signal, address_label, address_text
 from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.vocabulary import Value, number
 from bmsdbc.spreadsheet import as_text_cell
@@ -21,10 +20,10 @@ Format = Callable[[Batch], str]
 
 
 def json_lines() -> Format:
-    after_time: dict[Reading, str] = {}
+    after_time: dict[AnyReading, str] = {}
 
     @lru_cache(CACHE_SIZE)
-    def around_data(route: Route) -> tuple[str, str]:
+    def around_data(route: AnyRoute) -> tuple[str, str]:
         before = {"channel": route.channel, "id": route.id, "extended": route.extended}
         after = {
             "protocol": route.definition.name if route.definition else None,
@@ -43,7 +42,7 @@ def json_lines() -> Format:
             before, after = around_data(reading.route)
             uncertain = f', "uncertain": {json.dumps(reading.uncertain)}' if reading.uncertain else ""
             after_time[reading] = f"{before}{reading.data.hex()}{after}{signals.lstrip(', ')}}}{uncertain}}}\n"
-        return "".join([f'{{"time": {"null" if frame[0] is None else frame[0]}{after_time[r]}' for frame, r in batch])
+        return "".join([f'{{"time": {"null" if f.time is None else f.time}{after_time[r]}' for f, r in batch])
 
     return render
 
@@ -55,7 +54,7 @@ def csv_rows() -> Format:
     """A row for each signal. A frame without any has one row, with its data as the value if it is unknown."""
 
     @lru_cache(CACHE_SIZE)
-    def after_time(reading: Reading) -> list[str]:
+    def after_time(reading: AnyReading) -> list[str]:
         route, text = reading.route, io.StringIO()
         names = (route.definition.name, route.message.name) if route.definition and route.message else ("", "")
         start = ["", route.channel or "", f"0x{id_text(route.id, route.extended)}", *names, address_text(route.address)]
@@ -100,7 +99,7 @@ class Text:
     def __call__(self, batch: Batch) -> str:
         times = ["" if frame.time is None else f"{frame.time:.3f}" for frame, _ in batch]
         self._widen(batch, max(map(len, times), default=0))
-        width, gap, render = self._widths[0], "  " * bool(self._widths[0]), self._after_time
+        width, gap, render = self._widths[0], "  " if self._widths[0] else "", self._after_time
         return "".join([f"{time:>{width}}{gap}{render(r)}" for time, (_, r) in zip(times, batch, strict=True)])
 
     def _widen(self, batch: Batch, time_width: int) -> None:
@@ -117,22 +116,22 @@ class Text:
             self._widths = widths
             self._after_time.cache_clear()
 
-    def _labels(self, route: Route) -> list[str]:
+    def _labels(self, route: AnyRoute) -> list[str]:
         name = route.message.name if route.message else "unknown"
         channel = printable(route.channel or "-") if len(self._channels) > 1 else ""
-        return [channel, id_text(route.id, route.extended), f"{name} {label(route.address)}".rstrip()]
+        return [channel, id_text(route.id, route.extended), f"{name} {address_label(route.address)}".rstrip()]
 
-    def _render(self, reading: Reading) -> str:
+    def _render(self, reading: AnyReading) -> str:
         columns = zip(self._labels(reading.route), self._widths[1:], strict=False)
         head = "".join(f"{text:<{width}}  " for text, width in columns if width)
-        indent = " " * (len(head) + self._widths[0] + 2 * bool(self._widths[0]))
+        indent = " " * (len(head) + (self._widths[0] + 2 if self._widths[0] else 0))
         return (head + f"\n{indent}".join(self._values(reading))).rstrip() + "\n"
 
-    def _shown(self, reading: Reading) -> list[Signal]:
+    def _shown(self, reading: AnyReading) -> list[Signal]:
         signals = [reading.route.message.signals[name] for name in reading.signals] if reading.route.message else []
         return [s for s in signals if self._show_all or not (s.is_quiet(reading.signals[s.name]) or s.is_constant)]
 
-    def _values(self, reading: Reading) -> Iterator[str]:
+    def _values(self, reading: AnyReading) -> Iterator[str]:
         message = reading.route.message
         if message is None or not reading.signals:
             if message is None or message.signals or any(reading.data):
@@ -154,11 +153,13 @@ class Text:
             text = "inactive"
         elif (current := number(value)) and signal.charging_sign and not uncertain:
             flow = "charging" if current * signal.charging_sign > 0 else "discharging"
-            text += f" ({'probably ' * signal.positive_current.startswith('probably')}{flow})"
+            text += f" ({'probably ' if signal.positive_current.startswith('probably') else ''}{flow})"
         elif signal.kind == "flag" and (word := signal.labels.get(int(bool(value)))) and not _is_plain(word, value):
             text += f" ({printable(word)})"
         if any(contradictions({signal.name: value})):
             text, style = f"{text} (implausible)", "warning"
         elif not signal.in_range(value):
             text, style = f"{text} (out of range: {printable(signal.range_text)})", "warning"
-        return self._paint(f"{signal.name:<{self._widths[4]}}  {text}{' (uncertain)' * uncertain}", style)
+        if uncertain:
+            text += " (uncertain)"
+        return self._paint(f"{signal.name:<{self._widths[4]}}  {text}", style)

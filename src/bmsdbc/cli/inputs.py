@@ -9,14 +9,15 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from bmsdbc.bus.listener import Bus
 from bmsdbc.cli import summary
 from bmsdbc.cli.bus import add_adapter, bus_settings, polling, silence_hint
 from bmsdbc.cli.terminal import progress
+from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.reading import Batch
 from bmsdbc.errors import BmsdbcError
-from bmsdbc.logs.bus import Bus
 from bmsdbc.logs.source import Source, open_sources
 from bmsdbc.protocol.catalog import find_definition
-from bmsdbc.protocol.decoder import Batch, Decoder
 
 
 def add_sources(parser: argparse.ArgumentParser, protocol: bool = True, bus: bool = True) -> None:
@@ -91,7 +92,8 @@ class Session:
             if arguments.sources or arguments.pattern:
                 raise BmsdbcError("name either logs or a bus, not both")
             self.bus = Bus(settings, arguments.duration or duration, arguments.record)
-            self.input_files += [arguments.record] * bool(arguments.record)
+            if arguments.record:
+                self.input_files.append(arguments.record)
             self.sources: Sequence[Source] = [self.bus]
         elif "channel" in arguments and (arguments.poll or arguments.record or arguments.duration):
             raise BmsdbcError("--poll, --record and --duration are for a live bus; name one with -c")

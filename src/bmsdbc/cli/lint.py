@@ -9,7 +9,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from bmsdbc.protocol.lint import lint
+from bmsdbc.authoring.lint import lint
 from bmsdbc.wording import counted, printable
 
 

@@ -18,13 +18,14 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from bmsdbc.battery.systems import Systems
+from bmsdbc.battery.timeline import Timeline
 from bmsdbc.cli.inputs import Session, add_sources
+from bmsdbc.detection.reading import Reading
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.frame import Frame
 from bmsdbc.live.view import Screen
-from bmsdbc.live.watch import Watch
 from bmsdbc.logs.source import TICK, skipped_in
-from bmsdbc.logs.timeline import Timeline
 from bmsdbc.wording import moment
 
 REDRAW = 0.25
@@ -40,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 class _Monitor:
     def __init__(self, session: Session, speed: float) -> None:
         self.session, self.speed = session, speed
-        self.console, self.watch, self.timeline = Console(), Watch(), Timeline()
+        self.console, self.systems, self.timeline = Console(), Systems(), Timeline()
         self.live = Live(console=self.console, screen=True, auto_refresh=False, redirect_stderr=False)
         self.replaying = not any(source.live for source in session.sources)
         self.counts = {"decoded": 0, "unknown": 0}
@@ -51,10 +52,13 @@ class _Monitor:
         self._drawn = 0.0
 
     def run(self) -> None:
-        for batch in self.session.batches(show_progress=False, hints=not self.console.is_terminal):
+        for batch in self.session.batches(
+            show_progress=False, hints=not self.console.is_terminal, before_source=self.timeline.begin_log
+        ):
             for frame, reading in batch:
                 self._advance(frame)
-                self.watch.see(self.now, reading)
+                if isinstance(reading, Reading):
+                    self.systems.see(self.now, reading)
                 self.counts["decoded" if reading.route.message else "unknown"] += 1
             if not self.replaying and self._anchor:
                 self.now = self._anchor[0] + time.monotonic() - self._anchor[1]
@@ -62,9 +66,13 @@ class _Monitor:
 
     def _advance(self, frame: Frame) -> None:
         real = time.monotonic()
-        due = self.now + TICK * self.replaying  # without a time: now, or in a replay ten to a second
+        due = self.now + TICK if self.replaying else self.now  # without a time: now, or in a replay ten to a second
         if frame.time is not None:
-            due = self.timeline.place(frame.time, frame.origin)
+            breaks = self.timeline.breaks
+            self.timeline.place(frame.time, frame.origin)
+            due = self.timeline.now or 0
+            if self.timeline.breaks > breaks:
+                self.systems.break_off()
         if not self.replaying or not self._anchor or due < self.now:
             self._anchor = due, time.monotonic() - (time.time() - due if self.session.bus else 0)
         while self.replaying and self.console.is_terminal:
@@ -94,7 +102,7 @@ class _Monitor:
             footer += ["", *(line.plain for line in Text(hint).wrap(self.console, width))]
         clock = f"{datetime.now():%H:%M:%S}" if session.bus else moment(self.now)
         title = f" {session.sources[0].name[-40:]}  {clock}"
-        return Screen(self.watch, self.now, width).render(title, footer, self.console.height)
+        return Screen(self.systems, self.now, width).render(title, footer, self.console.height)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -34,7 +34,7 @@ def _rows(definition: Definition) -> Iterator[list[str]]:
     for message in definition.messages.values():
         yield [f"0x{id_text(message.id, message.extended)}", message.name, _about(message)]
         for signal in message.signals.values():
-            basis = f" ({signal.basis.replace('_', ' ')})" * (signal.basis != "documented")
+            basis = f" ({signal.basis.replace('_', ' ')})" if signal.basis != "documented" else ""
             yield ["", f"  {signal.name}", _values(signal) + basis]
 
 

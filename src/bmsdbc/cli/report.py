@@ -34,10 +34,10 @@ def run(arguments: argparse.Namespace) -> int:
         checker, findings = checked(session, [Recorder])
         rows = list(summary.rows(session.decoder, session.sources))
         rows += [("damaged", problem) for problem in summary.damaged_places(session.sources)]
-        start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.origin
+        start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.zero
         if checker.timeline.now is not None:
             zero = f"; 0 s is {moment(origin)}" if origin else ""
-            rows.insert(0, ("time", f"{moment(start)} to {moment(end)} ({duration(end - start)}){zero}"))
+            rows.insert(0, ("time", f"{moment(start)} to {moment(end)} ({duration(checker.timeline.duration)}){zero}"))
         for source in session.sources:  # the report is sent to others, who need not see the sender's folders
             rows = [(label, text.replace(source.name, Path(source.name).name)) for label, text in rows]
         stream.write(render(listed([Path(source.name).name for source in session.sources], 3), rows, checker, findings))

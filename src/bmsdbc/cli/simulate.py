@@ -17,18 +17,19 @@ from pathlib import Path
 
 import can
 
+from bmsdbc.bus.adapter import Adapter, BusSettings
+from bmsdbc.bus.listener import check_log_name
+from bmsdbc.bus.player import play
+from bmsdbc.bus.poll import pollable
+from bmsdbc.bus.schedule import as_log
+from bmsdbc.bus.script import Script
+from bmsdbc.bus.state import State, Step, read_state
 from bmsdbc.cli.bus import add_adapter, bus_settings
 from bmsdbc.cli.inputs import address_ranges, ended_by_interrupt, seconds
 from bmsdbc.cli.output import whole_file
 from bmsdbc.cli.summary import labelled
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.frame import frame_text
-from bmsdbc.live.poll import pollable
-from bmsdbc.live.script import Script
-from bmsdbc.live.simulator import as_log, play
-from bmsdbc.live.state import State, Step, read_state
-from bmsdbc.logs.adapter import Adapter, BusSettings
-from bmsdbc.logs.bus import check_log_name
 from bmsdbc.logs.source import Source
 from bmsdbc.protocol.catalog import all_bundled, find_definition
 

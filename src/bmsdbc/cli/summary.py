@@ -4,11 +4,11 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from bmsdbc.detection.detector import Choice
+from bmsdbc.detection.index import defining
+from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.frame import FrameKey, id_text
 from bmsdbc.logs.source import Source, skipped_in
-from bmsdbc.protocol.catalog import defining
-from bmsdbc.protocol.decoder import Decoder
-from bmsdbc.protocol.detect import Choice
 from bmsdbc.wording import counted, listed, printable
 
 _SKIPPED = {
@@ -91,7 +91,10 @@ def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
 
 
 def frame_rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str]]:
-    yield "frames", f"{decoder.decoded.total():,} decoded" + (f", {decoder.unknown:,} unknown" * bool(decoder.unknown))
+    yield (
+        "frames",
+        f"{decoder.decoded.total():,} decoded" + (f", {decoder.unknown:,} unknown" if decoder.unknown else ""),
+    )
     groups: dict[str, list[FrameKey]] = defaultdict(list)
     for key in sorted(decoder.unknown_ids):
         groups[", ".join(defining(key))].append(key)

@@ -1,1 +1,1 @@
-"""The monitor, polling, and the simulator."""
+"""Batteries to the view of the monitor."""

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.text import Text
 
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.identity import identity
+from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.systems import System, Systems
 from bmsdbc.frame import id_text
-from bmsdbc.live.watch import Seen, Watch
-from bmsdbc.protocol.devices import Device, System
 from bmsdbc.wording import duration, printable
 
 _LEVELS = {"error": "bold white on red", "warning": "bold black on yellow", "info": "cyan"}
@@ -14,13 +16,11 @@ _MARGIN = 11
 
 
 class Screen:
-    def __init__(self, watch: Watch, now: float, width: int) -> None:
-        self._watch, self._now, self._width = watch, now, width
+    def __init__(self, systems: Systems, now: float, width: int) -> None:
+        self._systems, self._now, self._width = systems, now, width
 
     def render(self, title: str, footer: Sequence[str], height: int) -> Text:
-        devices = [
-            (s, d) for s in self._watch.systems for d in sorted(s.devices.values(), key=lambda d: [*d.address.values()])
-        ]
+        devices = [(system, device) for system in self._systems for device in system.in_order()]
         lines = [Text(printable(title).ljust(self._width), "reverse")]
         end = [Text(printable(line), "dim") for line in footer]
         if devices:
@@ -34,8 +34,8 @@ class Screen:
         """Empty if the battery does not send it."""
         if device.values.get(name) is None:
             return Text()
-        text = form.format(printable(device.text(name)) + "?" * (name in device.uncertain))
-        return Text(f"({text})", "dim") if self._watch.is_stale(device, name, self._now) else Text(text, style)
+        text = form.format(printable(device.text(name)) + _doubt(name in device.uncertain))
+        return Text(f"({text})", "dim") if device.is_stale(name, self._now) else Text(text, style)
 
     def _line(self, label: str, *items: Text) -> Iterator[Text]:
         if any(items):
@@ -45,14 +45,14 @@ class Screen:
         def value(name: str, form: str = "{}", style: str = "") -> Text:
             return self._value(device, name, form, style)
 
-        identity = device.identity()
-        facts = [identity.get(name, "") for name in ("manufacturer", "serial_number", "installed_capacity")]
+        known = identity(device)
+        facts = [known.get(name, "") for name in ("manufacturer", "serial_number", "installed_capacity")]
         yield from self._line(
             "Battery", Text(system.definition.name), *(Text(printable(f)) for f in [device.label, *facts])
         )
         percent = device.number("state_of_charge")
         filled = round(min(max(percent or 0, 0), 100) / 5)
-        bar = Text(f"[{'#' * filled:.<20}]" * (percent is not None), "green")
+        bar = Text() if percent is None else Text(f"[{'#' * filled:.<20}]", "green")
         yield from self._line(
             "Charge", value("state_of_charge", style="bold"), bar, value("state_of_health", "health {}")
         )
@@ -65,39 +65,40 @@ class Screen:
             "Cells", volts, Text(f"spread {1000 * (high - low):.0f} mV" if low and high else ""), degrees
         )
         for flow, label, side in ("charge", "May take", "up"), ("discharge", "May give", "down"):
-            words = [Text("STOP", _LEVELS["warning"])] * bool(device.stop(flow))
-            words += [Text("CHARGE ME NOW", _LEVELS["warning"])] * bool(flow == "charge" and device.force_charge())
+            words = [Text("STOP", _LEVELS["warning"])] if device.stop(flow) else []
+            if flow == "charge" and device.force_charge():
+                words.append(Text("CHARGE ME NOW", _LEVELS["warning"]))
             yield from self._line(
                 label, value(f"{flow}_current_limit"), value(f"{flow}_voltage_limit", side + " to {}"), *words
             )
 
     def _power(self, device: Device) -> Text:
-        volts, amperes, sign = device.number("pack_voltage"), device.number("pack_current"), device.charging_sign()
-        if not volts or not amperes or self._watch.is_stale(device, "pack_current", self._now):
+        volts, amperes, inwards = (
+            device.number("pack_voltage"),
+            device.number("pack_current"),
+            device.charging_current(),
+        )
+        if not volts or not amperes or device.is_stale("pack_current", self._now):
             return Text()
-        doubt = "?" * ("probably" in device.signal("pack_current").positive_current)
-        flow = "" if not sign else f" {'charging' if amperes * sign > 0 else 'discharging'}{doubt}"
-        return Text(f"{abs(volts * amperes) / 1000:.2f} kW{'?' * ('pack_voltage' in device.uncertain)}{flow}")
+        doubt = _doubt("probably" in device.signal("pack_current").positive_current)
+        flow = "" if inwards is None else f" {'charging' if inwards > 0 else 'discharging'}{doubt}"
+        return Text(f"{abs(volts * amperes) / 1000:.2f} kW{_doubt('pack_voltage' in device.uncertain)}{flow}")
 
     def _alarms(self, devices: list[tuple[System, Device]]) -> list[Text]:
         found = [
-            (level, f"{d.label} {name}".strip())
-            for _, d in devices
-            for name, level in self._watch.alarms(d, self._now).items()
+            (level, f"{d.label} {name}".strip()) for _, d in devices for name, level in d.alarms(self._now).items()
         ]
         return [Text(text, _LEVELS[level]) for level, text in sorted(found, key=lambda item: item[0] != "error")]
 
     def _ages(self) -> list[Text]:
         """The stale ones first, so that they are seen where not all fit."""
 
-        def age(seen: Seen) -> Text:
+        def age(seen: Stream) -> Text:
             text = f"{id_text(seen.route.id, seen.route.extended)} {duration(max(self._now - seen.time, 0))}"
             return Text(f"{text} STALE", "bold red") if seen.is_stale(self._now) else Text(text)
 
-        return [
-            age(seen)
-            for seen in sorted(self._watch.frames.values(), key=lambda s: (not s.is_stale(self._now), s.route.id))
-        ]
+        streams = [stream for system in self._systems for stream in system.streams.values()]
+        return [age(seen) for seen in sorted(streams, key=lambda s: (not s.is_stale(self._now), s.route.id))]
 
     def _flow(self, label: str, items: Sequence[Text], most: int, otherwise: str) -> Iterator[Text]:
         """Items side by side on at most so many lines, with a count of those that do not fit."""
@@ -127,14 +128,16 @@ class Screen:
         narrow = len(devices) > room
         entries = []
         for system, device in devices:
-            where = [system.definition.name, system.channel or ""] * several + [device.label or "main" * (not several)]
+            where = (
+                [system.definition.name, system.channel or "", device.label] if several else [device.label or "main"]
+            )
             label = printable(" ".join(where).strip())
             label = "/".join(map(str, device.address.values())) or "main" if narrow and not several else label
             entries.append((label, device))
         width = min(max(len(label) for label, _ in entries), 10 if narrow else 26)
         cells = []
         for label, device in entries:
-            levels = list(self._watch.alarms(device, self._now).values())
+            levels = list(device.alarms(self._now).values())
             cell = Text(label[-width:].ljust(width)) + (Text("!", _LEVELS[levels[0]]) if levels else Text(" "))
             for name, size in zip(names[: 3 if narrow else 6], [7, 10, 10, 9, 9, 11], strict=False):
                 value = self._value(device, name)
@@ -144,4 +147,10 @@ class Screen:
         hidden = len(cells) - columns * (room - 1) if len(cells) > columns * room else 0
         kept = [cell for _, cell in sorted(cells, key=lambda item: hidden and item[0])][: len(cells) - hidden]
         rows = [Text("  ").join(kept[start : start + columns]) for start in range(0, len(kept), columns)]
-        return rows + [Text(f"and {hidden} more; a larger window shows them", "dim")] * bool(hidden)
+        if hidden:
+            rows.append(Text(f"and {hidden} more; a larger window shows them", "dim"))
+        return rows
+
+
+def _doubt(is_doubted: bool) -> str:
+    return "?" if is_doubted else ""

@@ -5,10 +5,10 @@ import re
 from bmsdbc.frame import Frame
 from bmsdbc.logs import fields
 from bmsdbc.logs.clock import are_gaps
-from bmsdbc.logs.doubts import Doubts, has_second_frame
 from bmsdbc.logs.general import GENERAL, GeneralRule
 from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
+from bmsdbc.logs.lookalikes import Lookalikes, has_second_frame
 from bmsdbc.logs.pastes import undressed
 from bmsdbc.logs.syntaxes import SYNTAXES, Syntax
 from bmsdbc.logs.tally import Tally
@@ -35,7 +35,7 @@ class Parser:
         """The row that read the last frame. Most lines are like the one before, so it is tried first."""
         self._pattern = pattern
         self._general = GeneralRule()
-        self._doubts = Doubts()
+        self._lookalikes = Lookalikes()
         self._bodies: dict[str, Body] = {}
 
     def parse(self, text: str) -> list[Frame]:
@@ -107,7 +107,7 @@ class Parser:
         line = self.header.in_order(line)
         for syntax in [self.usual, *SYNTAXES] if self.usual else SYNTAXES:
             if match := syntax.regex.match(line):
-                self._doubts.weigh(syntax, match.groupdict(), line, ended)
+                self._lookalikes.weigh(syntax, match.groupdict(), line, ended)
                 if has_second_frame(match):
                     self.tally.damage(f"{self.name}:{self.line_number}", "a second frame on this line was skipped")
                 if syntax is not self.usual:
@@ -122,14 +122,14 @@ class Parser:
             for syntax in SYNTAXES:
                 if match := re.match(getattr(syntax, kind), line):
                     return self._frame(syntax, {"time": match["time"], kind: kind})
-        self._doubts.refuse_decimal(line)
+        self._lookalikes.refuse_decimal(line)
         in_known_format = bool(self.header.format or (self.usual and self.usual.header))
         for syntax in SYNTAXES:
             if (match := re.match(syntax.shape, line)) and not _EVENT.match(line):
                 self._time(syntax, match.groupdict())  # a relative time counts even if its frame is lost
                 raise ValueError(_why_damaged(syntax, line))
         if not in_known_format and not self._pattern and (groups := self._general.match(line)):
-            self._doubts.weigh(GENERAL, groups, line, ended)
+            self._lookalikes.weigh(GENERAL, groups, line, ended)
             frame = self._frame(GENERAL, groups)
             self.tally.general_rule += frame is not None
             return frame

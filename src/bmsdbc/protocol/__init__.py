@@ -1,1 +1,1 @@
-"""DBC or KCD files to protocols, and all that follows from a protocol alone."""
+"""A DBC as data: its model, our attributes and vocabulary, decoding, encoding, and the bundled protocols."""

@@ -77,13 +77,13 @@ def _raw_plan(message: Message) -> list[tuple[str, int, Reader]]:
 
 def _raw_reader(part: cantools_can.Signal) -> Reader:
     lowest, mask = bit_positions(part)[0], (1 << part.length) - 1
-    sign = 1 << part.length - 1 if part.is_signed and not part.is_float else 0
+    sign = 1 << (part.length - 1) if part.is_signed and not part.is_float else 0
 
     def little(data: bytes, word: int) -> int:
-        return (word >> lowest & mask ^ sign) - sign
+        return (((word >> lowest) & mask) ^ sign) - sign
 
     def big(data: bytes, word: int) -> int:
-        return (int.from_bytes(data[: lowest // 8 + 1], "big") >> lowest % 8 & mask ^ sign) - sign
+        return (((int.from_bytes(data[: lowest // 8 + 1], "big") >> (lowest % 8)) & mask) ^ sign) - sign
 
     integer = little if part.byte_order == "little_endian" else big
     if not part.is_float:
@@ -99,7 +99,8 @@ def _reader(signal: Signal) -> Reader:
     if signal.kind == "text":
         characters = [(_bytes_needed(part), _raw_reader(part)) for part in signal.parts]
         start = characters[0][0] - 1
-        if signal.mask == (1 << 8 * len(characters)) - 1 << 8 * start:  # whole bytes in a row
+        whole_bytes_in_a_row = int.from_bytes(bytes(start) + b"\xff" * len(characters), "little")
+        if signal.mask == whole_bytes_in_a_row:
             return lambda data, word: to_text(data[start : start + len(characters)])
         return lambda data, word: to_text(bytes(read(data, word) for size, read in characters if size <= len(data)))
     raw_of, scaled = _raw_reader(signal.parts[0]), _scale(signal)

@@ -132,6 +132,11 @@ def address_text(address: Address) -> str:
     return " ".join(f"{name}={value}" for name, value in address.items())
 
 
+def address_label(address: Address) -> str:
+    """An address as it is shown. That of a battery which is alone, 0, is left out."""
+    return address_text(address) if any(address.values()) else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Message:
     """A frame's definition, at all of its addresses. Times are in seconds, and 0 where there is none."""
@@ -165,6 +170,14 @@ class Message:
         for signal in self.signals.values():
             mask |= signal.mask
         return mask
+
+    @cached_property
+    def alarm_signals(self) -> list[Signal]:
+        return [signal for signal in self.signals.values() if signal.can_alarm]
+
+    @property
+    def tells_of_battery(self) -> bool:
+        return self.from_battery and self.role != "upgrade"
 
     def key_at(self, address: Address) -> FrameKey:
         """The ID at an address. A field that is left out takes its first value."""
@@ -222,6 +235,10 @@ class Definition:
     @cached_property
     def _by_first_id(self) -> dict[FrameKey, Message]:
         return {(message.id, message.extended): message for message in self.messages.values()}
+
+    def is_sister_of(self, other: "Definition") -> bool:
+        """Whether the other uses the IDs that this one needs, so that a bus cannot carry both."""
+        return self is other or any(other.find((m.id, m.extended)) for m in self.messages.values() if m.required)
 
     def find(self, key: FrameKey) -> tuple[Message, dict[str, int]] | None:
         """The message that has this ID, and the address that the ID stands for."""

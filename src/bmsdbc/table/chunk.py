@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from bmsdbc.frame import Frame
+from bmsdbc.frame import Body, Frame, body_of
 
 _TIMES = pl.Schema({"time": pl.Float64(), "origin": pl.Float64(), "body": pl.UInt32()})
 BODY = pl.Schema({"channel": pl.String(), "id": pl.UInt32(), "extended": pl.Boolean(), "data": pl.String()})
@@ -24,10 +24,10 @@ class Chunk:
 
     @classmethod
     def of(cls, frames: Sequence[Frame]) -> "Chunk":
-        numbers: dict[tuple[str | None, int, bool, bytes], int] = {}
-        body = [numbers.setdefault(frame[1:5], len(numbers)) for frame in frames]
+        numbers: dict[Body, int] = {}
+        body = [numbers.setdefault(body, len(numbers)) for body in map(body_of, frames)]
         columns = [[frame.time for frame in frames], [frame.origin for frame in frames], body]
-        bodies = [(*key[:3], key[3].hex()) for key in numbers]
+        bodies = [(channel, frame_id, extended, data.hex()) for channel, frame_id, extended, data in numbers]
         return cls(pl.DataFrame(columns, _TIMES, orient="col"), pl.DataFrame(bodies, BODY, orient="row"))
 
     @classmethod

@@ -6,20 +6,24 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from bmsdbc.battery.timeline import Timeline
+from bmsdbc.detection.log_decoder import BLOCK, Decoder
+from bmsdbc.detection.reading import AnyRoute, Route
+from bmsdbc.detection.ties import suspects
+from bmsdbc.frame import ChannelId
 from bmsdbc.logs.source import Source
-from bmsdbc.protocol.decoder import BLOCK, ChannelId, Decoder, Route
+from bmsdbc.logs.tally import Tally
 from bmsdbc.protocol.model import Definition, Message, Signal
-from bmsdbc.protocol.ties import suspects
 from bmsdbc.table.chunk import Chunk
-from bmsdbc.table.decode import decode_payloads, schema, word
+from bmsdbc.table.columns import decode_payloads, schema, word
 from bmsdbc.table.parse import chunks
-from bmsdbc.table.times import DATE, Axis
+from bmsdbc.table.times import DATE, place
 
 FRAMES_AT_ONCE = 600_000
 """Each step of polars has a fixed cost, so few large steps are faster. A distinct frame counts five times."""
 _ID = ["channel", "id", "extended"]
 
-Routes = dict[ChannelId, Route]
+Routes = dict[ChannelId, AnyRoute]
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,10 @@ class Table:
     message: Message
     rows: pl.DataFrame
     """`time`, `date`, `channel`, the address fields, and the signals. `date` is null where the log has none."""
-    timeline: tuple[pl.Series, float | None] | None
-    """If asked for: each row's time on the one axis through all the logs, and the date of that axis's 0."""
+    times: pl.Series
+    """Each row's time on the one axis through all the logs, if that was asked for."""
+    zero: float | None
+    """The date of that axis's 0."""
 
     @property
     def keys(self) -> list[str]:
@@ -45,16 +51,26 @@ class Table:
 
 
 def read(sources: Sequence[Source], decoder: Decoder, timeline: bool = False) -> Iterator[Table]:
-    axis = Axis()
+    axis = Timeline()
     for source in sources:
         decoder.begin_source()
+        axis.begin_log()
         for chunk, routes in _detected(chunks(source), decoder):
             times = chunk.frames.select("time", DATE)
             if timeline:
-                times = times.with_columns(at=axis.place(chunk.frames, source.tally))
+                times = times.with_columns(at=_placed(axis, chunk.frames, source.tally))
             for definition, message, own, values in _by_message(chunk, routes, times, decoder):
                 rows = own.select("time", "date").hstack(values)
-                yield Table(definition, message, rows, (own["at"], axis.zero) if timeline else None)
+                yield Table(definition, message, rows, own["at" if timeline else "time"], axis.zero)
+
+
+def _placed(axis: Timeline, frames: pl.DataFrame, tally: Tally) -> pl.Series:
+    restarts, placed = axis.restarts, place(axis, frames)
+    if placed.null_count():
+        tally.note("frames without a time are in no interval of the wide table")
+    if axis.restarts > restarts:
+        tally.note("the clock starts again; in the wide table, times after that are counted on from before")
+    return placed
 
 
 def _detected(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
@@ -84,12 +100,16 @@ def _cut(chunk: Chunk, decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
         if decoder.wants(min(BLOCK, len(chunk) - start), ids[start // BLOCK]):
             decoder.observe(chunk.part(start, start + BLOCK).to_frames())
             now = {key: decoder.route(key) for key in routes}
-            if any((old.message, old.rivals) != (now[key].message, now[key].rivals) for key, old in routes.items()):
+            if any(_way(old) != _way(now[key]) for key, old in routes.items()):
                 yield Chunk(chunk.frames[done:start], chunk.bodies), routes
                 done, routes = start, now
         routes |= {key: decoder.route(key) for key in ids[start // BLOCK]}
     if len(chunk) > done:
         yield Chunk(chunk.frames[done:], chunk.bodies), routes
+
+
+def _way(route: AnyRoute) -> object:
+    return (route.message, route.rivals) if isinstance(route, Route) else None
 
 
 def _by_message(
@@ -102,7 +122,7 @@ def _by_message(
     for key, own in bodies.sort("id").partition_by(_ID, as_dict=True).items():
         route = routes[key]
         decoder.count(route, int(own["frames"].sum()))
-        if route.definition and route.message:
+        if isinstance(route, Route):
             senders[route.definition, route.message].append((route, own))
             _note_uncertain(route, own["data"], decoder)
     if not senders:
@@ -130,13 +150,12 @@ def _values(message: Message, parts: list[tuple[Route, pl.DataFrame]]) -> tuple[
     )
     keys = bodies.drop("body", "data").rename(lambda name: name.removeprefix("@"))
     taken = {"time", "date", *keys.columns}
-    columns = [c.alias(c.name + "_" * (c.name in taken)) for c in decode_payloads(message, bodies["data"])]
+    columns = [c.alias(f"{c.name}_") if c.name in taken else c for c in decode_payloads(message, bodies["data"])]
     return bodies, keys.hstack(columns)
 
 
 def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None:
     """Tied protocols that read some bits differently part, if at all, where those bits are highest or lowest."""
-    assert route.message
     masks = {
         s.mask & (1 << 64) - 1
         for rival in route.rivals

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
+from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.logs.source import Source, problems_in, skipped_in
-from bmsdbc.protocol.decoder import Decoder
 from bmsdbc.table.messages import by_message
 from bmsdbc.table.reader import read
 from bmsdbc.table.spool import Spool

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from bmsdbc.battery.systems import System, Systems
 from bmsdbc.errors import BmsdbcError, LogError
-from bmsdbc.frame import DATES, is_date
-from bmsdbc.protocol.decoder import Route
-from bmsdbc.protocol.devices import System, Systems, label
-from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.frame import DATES
+from bmsdbc.protocol.model import Message, Signal, address_label
 from bmsdbc.protocol.vocabulary import OFF_LABELS, SILENT_LABELS
 from bmsdbc.table.messages import Result
 from bmsdbc.table.reader import Table
@@ -39,7 +38,7 @@ class _Sender:
 
 
 def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
-    """The tables need their `timeline`. None if there are no values."""
+    """The tables need their `times` on one axis. None if there are no values."""
     if not 0.001 <= every <= 1e9:
         raise BmsdbcError(f"the interval is {every:g} s; it must be at least 0.001 s")
     step = round(every * 1e6)
@@ -48,19 +47,17 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
     protocols: dict[str, None] = {}
     zero, any_frames = None, False
     for table in tables:
-        assert table.timeline
         any_frames, protocols[table.definition.name] = True, None
-        times, origin = table.timeline
-        zero = origin if zero is None else zero
-        rows = table.rows.with_columns(((times * 1e6).round().cast(pl.Int64) // step).alias("@interval")).drop_nulls(
-            "@interval"
-        )
+        zero = table.zero
+        rows = table.rows.with_columns(
+            ((table.times * 1e6).round().cast(pl.Int64) // step).alias("@interval")
+        ).drop_nulls("@interval")
         runs = _joined(runs + _runs(rows["@interval"]))
         for (channel, *values), own in rows.partition_by(table.keys, as_dict=True).items() if table.signals else ():
             address = dict(zip(table.keys[1:], values, strict=True))
-            system, _ = systems.place(Route(channel, 0, False, table.definition, table.message, address, ()))
-            key = system, label(address), table.message.name
-            sender = senders.setdefault(key, _Sender(system, label(address), table.message))
+            system = systems.system_of(channel, table.definition)
+            key = system, address_label(address), table.message.name
+            sender = senders.setdefault(key, _Sender(system, address_label(address), table.message))
             sender.signals |= table.signals
             part = _per_interval(own, table.signals)
             sender.types = dict(
@@ -76,8 +73,6 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
         key=lambda s: (s.system.channel or "", s.system.definition.name, _numbers(s.address), s.message.id),
     )
     names = _names(ordered)
-    if zero is None and is_date(runs[-1][1] * every):  # the logger's clock was set on the way
-        zero = 0
     size = max(100, _CELLS_AT_ONCE // sum(map(len, names)))
     parts = [spool.keep(_window(intervals, ordered, names, step, zero)) for intervals in _windows(runs, size)]
     signals = {new: s.signals[old] for s, own in zip(ordered, names, strict=True) for old, new in own.items()}
@@ -141,10 +136,10 @@ def _names(senders: list[_Sender]) -> list[dict[str, str]]:
         for column in sender.signals:
             words = [
                 column,
-                sender.message.name * (uses[sender.system, sender.address, column] > 1),
+                sender.message.name if uses[sender.system, sender.address, column] > 1 else "",
                 sender.address,
-                sender.system.definition.name * (channels[sender.system.channel] > 1),
-                (sender.system.channel or "") * (len(channels) > 1),
+                sender.system.definition.name if channels[sender.system.channel] > 1 else "",
+                sender.system.channel if len(channels) > 1 else "",
             ]
             name = re.sub(r"\W", "_", "_".join(filter(None, words)), flags=re.ASCII)
             while name in taken:

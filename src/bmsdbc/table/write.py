@@ -28,5 +28,5 @@ def write_parquet(result: Result, path: Path, uncertain: Collection[str]) -> Non
 def write_csv(result: Result, path: Path, whole_seconds: bool) -> None:
     texts = pl.col(pl.String).str.replace_all(r"[\x00-\x1f\x7f]", " ").str.replace(FORMULA_START, "'$0")
     with path.open("wb") as file:
-        dates = "%Y-%m-%d %H:%M:%S" + "%.3f" * (not whole_seconds)
+        dates = "%Y-%m-%d %H:%M:%S" if whole_seconds else "%Y-%m-%d %H:%M:%S%.3f"
         result.rows.with_columns(texts).sink_csv(file, datetime_format=dates, float_scientific=False)

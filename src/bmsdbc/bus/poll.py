@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import can
 
-from bmsdbc.logs.bus import Bus
+from bmsdbc.bus.listener import Bus
 from bmsdbc.protocol.encode import as_can_message, encode
 from bmsdbc.protocol.model import Definition, Message
 

@@ -4,10 +4,10 @@ import random
 
 import pytest
 
+from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.frame import Frame
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.decoder import Decoder
 from bmsdbc.protocol.encode import encode
 from tests.support import AUX, JK, PYLON, once, traffic
 

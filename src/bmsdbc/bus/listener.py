@@ -11,9 +11,9 @@ from pathlib import Path
 
 import can
 
+from bmsdbc.bus.adapter import Adapter, BusSettings
 from bmsdbc.errors import LogError
 from bmsdbc.frame import Frame
-from bmsdbc.logs.adapter import Adapter, BusSettings
 from bmsdbc.logs.binary import data_frames
 from bmsdbc.logs.source import TICK, Source
 

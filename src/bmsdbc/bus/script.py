@@ -7,13 +7,13 @@ from datetime import datetime
 
 import can
 
+from bmsdbc.bus.state import State
+from bmsdbc.bus.translate import Translator
 from bmsdbc.errors import BmsdbcError, EncodeError
 from bmsdbc.frame import FrameKey
-from bmsdbc.live.state import State
-from bmsdbc.live.translate import Translator
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.encode import as_can_message, check_addresses, encode
-from bmsdbc.protocol.model import Address, Definition, Message, address_text
+from bmsdbc.protocol.model import Address, Definition, Message, address_label, address_text
 from bmsdbc.protocol.vocabulary import Value, is_on
 from bmsdbc.wording import listed
 
@@ -68,7 +68,7 @@ class Script:
             try:
                 payloads.append(_payload(message, self._translator.values(message, state.values(time, address))))
             except EncodeError as error:
-                where = [state.name, f"at {time:g} s" * bool(time), address_text(address) * any(address.values())]
+                where = [state.name, f"at {time:g} s" if time else "", address_label(address)]
                 raise BmsdbcError(f"{', '.join(filter(None, where))}: {error}") from None
         return Part(message, message.key_at(address), times, payloads)
 

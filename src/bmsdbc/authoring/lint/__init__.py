@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from bmsdbc.authoring.lint import annotations, layout, meaning, messages
+from bmsdbc.authoring.lint.statements import Complaint, scan
 from bmsdbc.errors import ProtocolError
-from bmsdbc.protocol.lint import annotations, layout, meaning, messages
-from bmsdbc.protocol.lint.statements import Complaint, scan
 from bmsdbc.protocol.loader import is_kcd, parse, read_text
 
 DBC_RULES = [*layout.RULES, *messages.RULES, *annotations.RULES]

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 
+from bmsdbc.authoring.convert import MAX_NAME
+from bmsdbc.authoring.lint.statements import Complaint, DbcText
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID
-from bmsdbc.protocol.export import MAX_NAME
-from bmsdbc.protocol.lint.statements import Complaint, DbcText
 
 EXTENDED_FLAG = 0x80000000
 

@@ -4,10 +4,10 @@ import difflib
 import re
 from collections.abc import Iterator
 
+from bmsdbc.authoring.lint.messages import EXTENDED_FLAG, raw_range
+from bmsdbc.authoring.lint.statements import Complaint, DbcText
 from bmsdbc.frame import MAX_EXTENDED_ID
 from bmsdbc.protocol.attributes import ATTRIBUTES
-from bmsdbc.protocol.lint.messages import EXTENDED_FLAG, raw_range
-from bmsdbc.protocol.lint.statements import Complaint, DbcText
 
 MAX_MESSAGE_COMMENT = 400
 _REFERENCE = re.compile(r'\s*(?:VAL_|CM_\s+(?:BO_|SG_)|BA_\s+"\w+"\s+(?:BO_|SG_))\s+(\d{1,20})\s+([A-Za-z_]\w*)?')

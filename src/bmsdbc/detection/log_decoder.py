@@ -2,60 +2,19 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 
-from bmsdbc.frame import Frame, FrameKey
-from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.detect import Choice, Detector
-from bmsdbc.protocol.model import Address, Definition, Message
-from bmsdbc.protocol.ties import differences, suspects
-from bmsdbc.protocol.vocabulary import Value
+from bmsdbc.detection.detector import Choice, Detector
+from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, NoRoute, Route
+from bmsdbc.detection.ties import suspects
+from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of, channel_id_of
+from bmsdbc.protocol.model import Definition
 
 BLOCK = 4096
 """Detection sees this many frames before the first of them is decoded."""
 PATIENCE = 1.5
 """The seconds for which a live source's frames are held back after a new ID, to see the rest of its cycle."""
-CACHE_SIZE = 8192
 MAX_UNKNOWN_IDS = 4096
-
-ChannelId = tuple[str | None, int, bool]
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Route:
-    """How one ID on one channel is read."""
-
-    channel: str | None
-    id: int
-    extended: bool
-    definition: Definition | None
-    message: Message | None
-    address: Address
-    rivals: tuple[Message | None, ...]
-    """This ID in each tied protocol that may read it otherwise."""
-
-    def read(self, data: bytes) -> "Reading":
-        if self.message is None:
-            return Reading(self, data, {}, ())
-        signals = decode(self.message, data)
-        if not self.rivals:
-            return Reading(self, data, signals, ())
-        disputed = {name for rival in self.rivals for name, _ in differences(self.message, signals, rival, data)}
-        return Reading(self, data, signals, tuple(name for name in signals if name in disputed))
-
-
-@dataclass(eq=False, slots=True)
-class Reading:
-    """What one payload says. Battery frames repeat a great deal, and equal frames share one reading."""
-
-    route: Route
-    data: bytes
-    signals: Mapping[str, Value]
-    uncertain: tuple[str, ...]
-
-
-Batch = list[tuple[Frame, Reading]]
 
 
 class Decoder:
@@ -70,8 +29,8 @@ class Decoder:
         self.uncertain: dict[str, None] = {}
         self.detector = Detector()
         self._earlier: dict[tuple[object, ...], Choice] = {}
-        self._routes: dict[ChannelId, Route] = {}
-        self._readings: dict[tuple[object, ...], Reading] = {}
+        self._routes: dict[ChannelId, AnyRoute] = {}
+        self._readings: dict[Body, AnyReading] = {}
 
     @property
     def choices(self) -> list[Choice]:
@@ -114,14 +73,14 @@ class Decoder:
         self.detector.observe(frames)
         self._forget()
 
-    def route(self, channel_id: ChannelId) -> Route:
+    def route(self, channel_id: ChannelId) -> AnyRoute:
         if channel_id not in self._routes:
             if len(self._routes) >= CACHE_SIZE:
                 self._forget()
             self._routes[channel_id] = self._find_route(*channel_id)
         return self._routes[channel_id]
 
-    def count(self, route: Route, frames: int) -> None:
+    def count(self, route: AnyRoute, frames: int) -> None:
         if route.definition:
             self.decoded[route.definition.name] += frames
             return
@@ -134,7 +93,7 @@ class Decoder:
         self._routes.clear()
         self._readings.clear()
 
-    def _find_route(self, channel: str | None, frame_id: int, extended: bool) -> Route:
+    def _find_route(self, channel: str | None, frame_id: int, extended: bool) -> AnyRoute:
         key = frame_id, extended
         candidates = self.given or self.detector.candidates(channel, key)
         for definition in candidates:
@@ -142,7 +101,7 @@ class Decoder:
                 others = [] if self.given else [other.find(key) for other in candidates if other is not definition]
                 rivals = tuple(r for r in (other and other[0] for other in others) if suspects(found[0], r))
                 return Route(channel, frame_id, extended, definition, *found, rivals)
-        return Route(channel, frame_id, extended, None, None, {}, ())
+        return NoRoute(channel, frame_id, extended)
 
     def _decode(self, frames: list[Frame]) -> Batch:
         if frames and self.wants(len(frames), _ids(frames)):
@@ -150,20 +109,22 @@ class Decoder:
         if len(self._readings) >= CACHE_SIZE:
             self._readings.clear()
         known = self._readings.get
-        readings = [known(key := frame[1:5]) or self._read(key) for frame in frames]
+        readings = [known(body) or self._read(body) for body in map(body_of, frames)]
         for route, count in Counter([reading.route for reading in readings]).items():
             self.count(route, count)
         return list(zip(frames, readings, strict=True))
 
-    def _read(self, key: tuple[str | None, int, bool, bytes]) -> Reading:
-        reading = self._readings[key] = (self._routes.get(key[:3]) or self.route(key[:3])).read(key[3])
+    def _read(self, body: Body) -> AnyReading:
+        channel, frame_id, extended, data = body
+        route = self._routes.get((channel, frame_id, extended)) or self.route((channel, frame_id, extended))
+        reading = self._readings[body] = route.read(data)
         if reading.uncertain:
             self.uncertain.update(dict.fromkeys(reading.uncertain))
         return reading
 
 
 def _ids(frames: list[Frame]) -> Iterator[ChannelId]:
-    yield from {frame[1:4] for frame in frames}
+    yield from set(map(channel_id_of, frames))
 
 
 def _outcome(choice: Choice) -> tuple[object, ...]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from bmsdbc.protocol.lint.statements import NUMBER, Complaint, DbcText
+from bmsdbc.authoring.lint.statements import NUMBER, Complaint, DbcText
 
 _SIGNAL_FORM = (
     rf' +SG_ \w+ (?:(?:M|m\d+M?) )?: \d+\|\d+@\d[-+] \({NUMBER},{NUMBER}\) \[{NUMBER}\|{NUMBER}\] ".*" +\w+(?:,\w+)*'

@@ -4,13 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from bmsdbc.detection.index import defining
+from bmsdbc.detection.scoring import Fit, Samples, Verdict, fits
+from bmsdbc.detection.ties import differences
 from bmsdbc.frame import Frame, FrameKey
-from bmsdbc.protocol.catalog import defining
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.fit import Fit, Samples, Verdict, fits
 from bmsdbc.protocol.model import Definition
-from bmsdbc.protocol.ties import differences
 
+FEW_FOREIGN = 2
+"""IDs. Real batteries and inverters send one or two of their own."""
+CROWDED = 8
+"""With more foreign IDs than this, the bus may be a vehicle's."""
 TIE_MARGIN = 2
 TIE_MARGIN_AMID_FOREIGN = 10  # one frame, which may be a foreign one
 PAYLOADS_KEPT = 8
@@ -142,7 +146,7 @@ def _choose(channel: str | None, samples: Samples, foreign: int) -> list[Choice]
     remaining = fits(samples)
     while best := next((fit for fit in remaining if _convincing(fit, foreign, second=bool(choices))), None):
         rivals = [fit for fit in remaining if fit is not best and fit.verdicts.keys() & best.verdicts.keys()]
-        margin = TIE_MARGIN_AMID_FOREIGN if foreign > 2 else TIE_MARGIN
+        margin = TIE_MARGIN_AMID_FOREIGN if foreign > FEW_FOREIGN else TIE_MARGIN
         ties = [fit for fit in rivals if fit.points >= best.points - margin]
         choices.append(Choice(channel, best, ties, [fit for fit in rivals if fit not in ties], samples))
         remaining = [fit for fit in remaining if not fit.verdicts.keys() & best.verdicts.keys()]
@@ -151,17 +155,23 @@ def _choose(channel: str | None, samples: Samples, foreign: int) -> list[Choice]
 
 def _convincing(fit: Fit, foreign: int, second: bool) -> bool:
     """Whether one device sends enough plausible frames. The more foreign IDs, the likelier a match by chance."""
-    crowded, alone = foreign > 8, not (foreign or second)
+    crowded, alone = foreign > CROWDED, not (foreign or second)
     if sum(bool(verdict.wrong) for verdict in fit.verdicts.values()) > len(fit.verdicts) / (4 if crowded else 2):
         return False
     for keys in fit.by_address():
         telling = [fit.verdicts[key] for key in keys if _is_telling(fit.verdicts[key], crowded, alone)]
-        needed = 3 if crowded else 2 if foreign > 2 or second else 1
+        needed = _frames_needed(foreign, second)
         if not alone and not any(verdict.message.required for verdict in telling):
             needed += 2
         if len(telling) >= needed:
             return True
     return False
+
+
+def _frames_needed(foreign: int, second: bool) -> int:
+    if foreign > CROWDED:
+        return 3
+    return 2 if foreign > FEW_FOREIGN or second else 1
 
 
 def _is_telling(verdict: Verdict, crowded: bool, alone: bool) -> bool:

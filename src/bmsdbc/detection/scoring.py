@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from bmsdbc.detection.index import defining
 from bmsdbc.frame import FrameKey
-from bmsdbc.protocol.catalog import bundled, defining
+from bmsdbc.protocol.catalog import bundled
 from bmsdbc.protocol.decode import decode, unpack
 from bmsdbc.protocol.model import Definition, Message, address_text
 from bmsdbc.protocol.plausibility import contradictions

@@ -16,7 +16,7 @@ def has_second_frame(match: re.Match[str]) -> bool:
     return end < match.endpos and bool(_FRAME_START.search(match.string, end))
 
 
-class Doubts:
+class Lookalikes:
     """Bytes that are not padded can be cut off, or be decimal, and keep their form. Other lines may give that away."""
 
     def __init__(self) -> None:

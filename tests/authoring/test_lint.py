@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bmsdbc.authoring.lint import DBC_RULES, lint, meaning
+from bmsdbc.authoring.lint.statements import scan
 from bmsdbc.protocol.catalog import all_bundled
-from bmsdbc.protocol.lint import DBC_RULES, lint, meaning
-from bmsdbc.protocol.lint.statements import scan
 from bmsdbc.protocol.loader import parse
 from tests.support import ROOT
 

@@ -90,7 +90,7 @@ class Adapter:
 
 def _open(settings: BusSettings) -> can.BusABC:
     if settings.interface == "slcan":
-        from bmsdbc.logs.slcan import Slcan
+        from bmsdbc.bus.slcan import Slcan
 
         return Slcan(settings.channel, settings.bitrate, **settings.options)
     channel = int(settings.channel) if settings.channel.isdecimal() else settings.channel

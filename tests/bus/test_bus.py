@@ -10,10 +10,10 @@ import can
 import pytest
 
 import bmsdbc
-from bmsdbc.live.poll import queries
-from bmsdbc.logs.adapter import BusSettings
+from bmsdbc.bus.adapter import BusSettings
+from bmsdbc.bus.poll import queries
 from bmsdbc.protocol.catalog import all_bundled, bundled
-from tests.live.adapters import FakeAdapter, running, slcan, wired
+from tests.bus.adapters import FakeAdapter, running, slcan, wired
 from tests.support import JK, PYLON, ROOT, split
 
 BATTERY = ROOT / "docs/examples/battery.toml"

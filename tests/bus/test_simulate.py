@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import bmsdbc
-from bmsdbc.live import simulator
-from bmsdbc.live.script import Script
-from bmsdbc.live.state import read_state
+from bmsdbc.bus import player
+from bmsdbc.bus.script import Script
+from bmsdbc.bus.state import read_state
 from bmsdbc.protocol.catalog import bundled
 from tests.support import ROOT
 
@@ -110,9 +110,9 @@ def test_frames_do_not_drift_however_slow_the_adapter(write, monkeypatch):
             return True
 
     adapter, definition = Slow(), bundled("pylon_lv_v1_3")
-    monkeypatch.setattr(simulator.time, "monotonic", lambda: adapter.now)
+    monkeypatch.setattr(player.time, "monotonic", lambda: adapter.now)
     script = Script(definition, read_state(Path(write(STEADY)), GIVEN), True, {})
-    simulator.play(script, adapter, 1000, Counter(), lambda: False)
+    player.play(script, adapter, 1000, Counter(), lambda: False)
     assert len(adapter.sent) == 1000
     assert all(0 <= time - second < 0.01 for time, second in zip(adapter.sent, itertools.count(), strict=False))
 

@@ -1,0 +1,1 @@
+"""For those who write DBCs: lint, and conversion for other tools."""

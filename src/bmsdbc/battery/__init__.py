@@ -1,0 +1,1 @@
+"""Readings to batteries over time, on one clock."""

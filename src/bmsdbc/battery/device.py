@@ -1,0 +1,78 @@
+"""One battery, string or module: its values, their age, its alarms and the direction of its current."""
+
+from dataclasses import dataclass, field
+
+from bmsdbc.battery.stream import Stream
+from bmsdbc.protocol.model import Address, Signal, address_label
+from bmsdbc.protocol.vocabulary import Value, is_on, number
+
+
+@dataclass(eq=False)
+class Device:
+    """All that is sent from one address."""
+
+    address: Address
+    streams: list[Stream] = field(default_factory=list)
+    values: dict[str, Value] = field(default_factory=dict)
+    """The latest of each, however old."""
+    sources: dict[str, Stream] = field(default_factory=dict)
+    """The stream that each value came in."""
+    uncertain: set[str] = field(default_factory=set)
+    version: int = 0
+    """It rises whenever a frame differs from the one before it."""
+
+    @property
+    def label(self) -> str:
+        return address_label(self.address)
+
+    def take(self, stream: Stream) -> None:
+        """Take in the values of a stream that has changed."""
+        reading = stream.reading
+        self.version += 1
+        self.values.update(reading.signals)
+        self.sources.update(dict.fromkeys(reading.signals, stream))
+        if self.uncertain or reading.uncertain:
+            self.uncertain = self.uncertain.difference(reading.signals).union(reading.uncertain)
+
+    def signal(self, name: str) -> Signal:
+        return self.sources[name].route.message.signals[name]
+
+    def number(self, name: str) -> float | None:
+        return number(self.values.get(name))
+
+    def text(self, name: str) -> str:
+        return self.signal(name).format(self.values[name])
+
+    def is_stale(self, name: str, now: float) -> bool:
+        return self.sources[name].is_stale(now)
+
+    def alarms(self, now: float) -> dict[str, str]:
+        """The active ones with their levels, errors first."""
+        held = [stream.alarms for stream in self.streams if stream.lapse(now) is None]
+        levels = {name: alarm.level for alarms in held for name, alarm in alarms.items()}
+        return dict(sorted(levels.items(), key=lambda item: item[1] != "error"))
+
+    def charging_sign(self) -> int | None:
+        """The sign of `pack_current` while charging, unless the protocol or a tie leaves that open."""
+        known = "pack_current" in self.values and "pack_current" not in self.uncertain
+        return self.signal("pack_current").charging_sign if known else None
+
+    def charging_current(self) -> float | None:
+        """Positive while charging, whatever the dialect. None if the direction is not known."""
+        amperes, sign = self.number("pack_current"), self.charging_sign()
+        return None if amperes is None or sign is None else amperes * sign
+
+    def stop(self, flow: str) -> str | None:
+        """The signal by which the battery forbids to `charge` or to `discharge`, if it does."""
+        if is_on(self.values.get(f"{flow}_enable")) is False:
+            return f"{flow}_enable"
+        return f"{flow}_forbidden" if is_on(self.values.get(f"{flow}_forbidden")) else None
+
+    def force_charge(self) -> str | None:
+        """The signal by which the battery asks for a forced charge, if it does."""
+        for name in "force_charge_request", "force_charge_request_2":
+            if is_on(self.values.get(name)):
+                return name
+        if "force_charge" not in self.values.values():
+            return None
+        return next(name for name, value in self.values.items() if value == "force_charge")

@@ -1,0 +1,80 @@
+"""The batteries on a bus, kept up to date reading by reading."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import Stream
+from bmsdbc.detection.reading import CACHE_SIZE, Reading, Route
+from bmsdbc.frame import FrameKey
+from bmsdbc.protocol.model import Definition, address_label
+
+
+@dataclass(eq=False)
+class System:
+    """The batteries that speak to one inverter. It stays the same if detection moves to a sister dialect."""
+
+    channel: str | None
+    definition: Definition
+    devices: dict[str, Device] = field(default_factory=dict)
+    inverter: Device = field(default_factory=lambda: Device({}))
+    """It has all the frames that are no battery's: the inverter's, and those of an upgrade."""
+    streams: dict[FrameKey, Stream] = field(default_factory=dict)
+
+    def in_order(self) -> list[Device]:
+        return sorted(self.devices.values(), key=lambda device: list(device.address.values()))
+
+
+class Place(NamedTuple):
+    """Whose a frame is."""
+
+    system: System
+    device: Device
+    stream: Stream
+
+
+class Systems:
+    def __init__(self) -> None:
+        self._systems: list[System] = []
+        self._places: dict[Route, Place] = {}
+
+    def __iter__(self) -> Iterator[System]:
+        return iter(self._systems)
+
+    def see(self, time: float, reading: Reading) -> Place:
+        """`time` is on the `Timeline`, or NaN if the frame has none."""
+        place = self._places.get(reading.route) or self._place(reading)
+        stream = place.stream
+        stream.hear(time, reading)
+        if stream.changed:
+            place.device.take(stream)
+        return place
+
+    def break_off(self) -> None:
+        """Call this at a break in the `Timeline`."""
+        for system in self._systems:
+            for stream in system.streams.values():
+                stream.break_off()
+
+    def system_of(self, channel: str | None, definition: Definition) -> System:
+        for system in self._systems:
+            if system.channel == channel and system.definition.is_sister_of(definition):
+                system.definition = definition
+                return system
+        self._systems.append(System(channel, definition))
+        return self._systems[-1]
+
+    def _place(self, reading: Reading) -> Place:
+        route = reading.route
+        system = self.system_of(route.channel, route.definition)
+        device = system.inverter
+        if route.message.tells_of_battery:
+            device = system.devices.setdefault(address_label(route.address), Device(route.address))
+        stream = system.streams.setdefault((route.id, route.extended), Stream(reading))
+        if stream not in device.streams:
+            device.streams.append(stream)
+        if len(self._places) >= CACHE_SIZE:
+            self._places.clear()
+        self._places[route] = Place(system, device, stream)
+        return self._places[route]

@@ -1,0 +1,1 @@
+"""Adapters to frames; recording, polling and the simulator."""

@@ -1,0 +1,1 @@
+"""Frames to readings: which dialect reads which frame, and when."""
