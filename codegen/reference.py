@@ -145,7 +145,7 @@ def _section(message: Message) -> Section:
         drawings=layout.drawings(message),
         rows=[_row(signal) for signal in message.signals.values()],
         value_tables=_value_tables(message),
-        example=_example(message),
+        example="\n".join(_example(message, data) for data in message.examples or [_made_up(message)]),
     )
 
 
@@ -160,6 +160,10 @@ def _facts(message: Message) -> Iterator[str]:
         yield f"It lapses {message.timeout:g} s after the last frame."
     if message.poll_interval:
         yield f"Queries should be at least {message.poll_interval:g} s apart."
+    if message.source.is_multiplexed():
+        yield "It has pages. BUSMASTER ignores multiplexing, and shows the signals of all pages in every frame."
+    if commands := sorted(message.command_pages):
+        yield f"A command, and so never sent by bmsdbc: page {listed(list(map(str, commands)), 16)}."
     if message.all_ones_unsupported:
         yield 'FF bytes mean "not supported", and are decoded as null.'
 
@@ -173,8 +177,14 @@ def _row(signal: Signal) -> Row:
         notes.append(f"Positive: {signal.positive_current.replace('_', ' ')}.")
     if signal.constants:
         notes.append(f"Constant: {' '.join(f'0x{raw:02X}' for raw in signal.constants.values())}.")
-    if signal.not_supported is not None:
-        notes.append(f"0x{signal.not_supported % (1 << signal.parts[0].length):X}: not supported.")
+    if codes := [f"0x{code % (1 << signal.parts[0].length):X}" for code in signal.null_codes]:
+        notes.append(f"{', '.join(codes)}: not supported.")
+    if signal.doubt:
+        notes.append(f"Marked uncertain: {signal.doubt}.")
+    if signal.zero_unfilled:
+        notes.append("Marked uncertain when its bytes are 0, as some senders do not fill them.")
+    if signal.payload_address:
+        notes.append(f"It says which {signal.payload_address} the frame speaks of.")
     return Row(
         name=signal.name,
         position=layout.position(signal),
@@ -213,14 +223,13 @@ def _value_tables(message: Message) -> list[tuple[str, str]]:
     return tables
 
 
-def _example(message: Message) -> str:
-    data = message.example if message.example is not None else _made_up(message)
+def _example(message: Message, data: bytes) -> str:
     values = decode(message, data)
     shown = {name: value for name, value in values.items() if not message.signals[name].is_quiet(value)}
     width = max(map(len, shown), default=0)
     lines = [f"  {name:<{width}}  {message.signals[name].format(value)}" for name, value in shown.items()]
     if len(shown) < len(values):
-        lines.append(f"  no {'other ' * any(message.signals[name].severity for name in shown)}condition is active")
+        lines.append(f"  no {'other ' if any(message.signals[n].severity for n in shown) else ''}condition is active")
     return "\n".join(
         " ".join(line.splitlines()).rstrip() for line in [frame_text(message.id, message.extended, data), *lines]
     )

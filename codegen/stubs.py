@@ -50,7 +50,7 @@ def _message(message: Message) -> MessageStub:
                 aliases[literal] = labels
             types.insert(0, literal)
         not_finite = not encoding and any(part.is_float for part in signal.parts)
-        unsupported = signal.not_supported is not None or (message.all_ones_unsupported and signal.parts)
+        unsupported = signal.null_codes or (message.all_ones_unsupported and signal.parts)
         return " | ".join([*types, "None"] if unsupported or not_finite else types)
 
     def optional(text: str) -> str:

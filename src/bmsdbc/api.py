@@ -77,7 +77,7 @@ class DecodedLog(Iterator[Decoded]):
                         message=route.message.name if route.message else None,
                         address=dict(route.address),
                         signals=dict(reading.signals),
-                        uncertain=reading.uncertain,
+                        uncertain=tuple(reading.uncertain),
                     )
 
 

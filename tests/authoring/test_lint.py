@@ -181,7 +181,7 @@ def test_our_files_keep_our_conventions():
     for definition in all_bundled():
         assert definition.bitrate and definition.title != definition.name
         for message in definition.messages.values():
-            assert message.comment and message.example is not None, (definition.name, message.name)
+            assert message.comment and message.examples, (definition.name, message.name)
             assert re.fullmatch("([A-Z][a-z0-9]*)+", message.name)
             for signal in message.signals.values():
                 assert signal.comment and (signal.labels or signal.kind != "flag"), (definition.name, signal.name)

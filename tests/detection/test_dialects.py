@@ -19,15 +19,19 @@ SMA_MODE = ["35E#50594C4F4E202020", "35A#A4AAA200A8AA0202", "351#20020000D007D60
 SMA_MODE += ["356#5415F9FF45010000", "35B#0000000000000000", "35F#0000000018010000"]
 
 
+VARIED = ("pack_current", -90, 90), ("pack_temperature", 0, 40), ("state_of_health", 70, 100)
+
+
 def generated(definition, rng):
     """One cycle of a battery near the DBC's examples, at some address."""
     address = {f.name: rng.choice([f.first, rng.randint(f.first, f.last)]) for f in definition.address_fields.values()}
     for message in definition.messages.values():
         if message.role in ("status", "keepalive", "query", "event"):
-            values = decode(message, message.example)
-            for name, low, high in ("pack_current", -90, 90), ("pack_temperature", 0, 40), ("state_of_health", 70, 100):
-                values |= {name: rng.randint(low, high)} if name in values else {}
-            yield Frame(0, None, *message.key_at(address), encode(message, values))
+            for example in message.examples:
+                values = decode(message, example)
+                for name, low, high in VARIED:
+                    values |= {name: rng.randint(low, high)} if name in values else {}
+                yield Frame(0, None, *message.key_at(address), encode(message, values))
 
 
 def decoded(frames):

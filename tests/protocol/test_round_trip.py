@@ -9,6 +9,7 @@ import pytest
 import bmsdbc
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.model import raw_limits
+from bmsdbc.protocol.pages import pages, signals_on
 
 DEFINITIONS = [pytest.param(definition, id=definition.name) for definition in all_bundled()]
 
@@ -21,11 +22,11 @@ def any_value(signal, rng):
     if signal.kind == "version":
         return f"{rng.randint(0, 5)}.{rng.randint(0, 9)}.{rng.randint(0, 999)}"
     if signal.kind == "enumeration":
-        return rng.choice([label for raw, label in signal.labels.items() if raw != signal.not_supported])
+        return rng.choice([label for raw, label in signal.labels.items() if raw not in signal.null_codes])
     low, high = sorted((Decimal(str(end)) - signal.offset) / signal.factor for end in (signal.minimum, signal.maximum))
     low, high = max(int(low), raw_limits(signal.parts[0])[0]), min(int(high), raw_limits(signal.parts[0])[1])
     raw = rng.choice([low, high, rng.randint(low, high), rng.randint(low, high)])
-    if raw == signal.not_supported:
+    if raw in signal.null_codes:
         return None
     return signal.labels.get(raw, float(raw * signal.factor + signal.offset))
 
@@ -36,7 +37,9 @@ def test_decode_undoes_encode_at_every_address(definition):
     for message in definition.messages.values():
         addresses = list(message.addresses())
         for address in addresses * (1 + 30 // len(addresses)):
-            values = {name: any_value(s, rng) for name, s in message.signals.items() if s.parts}
+            page = rng.choice(pages(message))
+            values = {s.name: any_value(s, rng) for s in signals_on(message, page)}
+            values |= {name: message.signals[name].labels.get(raw, raw) for name, raw in page.items()}
             decoded = protocol.decode(protocol.encode(message.name, values, address=address))
             assert (decoded.message, decoded.address, decoded.signals) == (message.name, address, values)
 
@@ -45,14 +48,14 @@ def test_decode_undoes_encode_at_every_address(definition):
 def test_encode_undoes_decode(definition):
     protocol = bmsdbc.load(definition.name)
     for message in definition.messages.values():
-        payloads = [message.example] + [b"\xff" * message.length] * message.all_ones_unsupported
+        payloads = [*message.examples] + [b"\xff" * message.length] * message.all_ones_unsupported
         for data in payloads:
             values = protocol.decode(message.id, data, extended=message.extended).signals
             again = protocol.encode(message.name, values)
             assert protocol.decode(again).signals == values
             if not any(message.signals[name].kind == "text" for name in values):  # padding may differ
-                defined = int.from_bytes(data, "little") & message.mask
-                assert int.from_bytes(again.data, "little") & message.mask == defined
+                mask = sum(message.signals[name].mask for name in values if message.signals[name].null_codes[1:] == ())
+                assert int.from_bytes(again.data, "little") & mask == int.from_bytes(data, "little") & mask
 
 
 @pytest.mark.parametrize("definition", DEFINITIONS)

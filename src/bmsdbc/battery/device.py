@@ -1,10 +1,11 @@
 """One battery, string or module: its values, their age, its alarms and the direction of its current."""
 
+import math
 from dataclasses import dataclass, field
 
 from bmsdbc.battery.stream import Stream
 from bmsdbc.protocol.model import Address, Signal, address_label
-from bmsdbc.protocol.vocabulary import Value, is_on, number
+from bmsdbc.protocol.vocabulary import CELL, Value, is_on, number
 
 
 @dataclass(eq=False)
@@ -17,7 +18,8 @@ class Device:
     """The latest of each, however old."""
     sources: dict[str, Stream] = field(default_factory=dict)
     """The stream that each value came in."""
-    uncertain: set[str] = field(default_factory=set)
+    uncertain: dict[str, str] = field(default_factory=dict)
+    """The values that may be wrong, each with the reason."""
     version: int = 0
     """It rises whenever a frame differs from the one before it."""
 
@@ -32,7 +34,8 @@ class Device:
         self.values.update(reading.signals)
         self.sources.update(dict.fromkeys(reading.signals, stream))
         if self.uncertain or reading.uncertain:
-            self.uncertain = self.uncertain.difference(reading.signals).union(reading.uncertain)
+            self.uncertain = {name: why for name, why in self.uncertain.items() if name not in reading.signals}
+            self.uncertain.update(reading.uncertain)
 
     def signal(self, name: str) -> Signal:
         return self.sources[name].route.message.signals[name]
@@ -51,6 +54,12 @@ class Device:
         held = [stream.alarms for stream in self.streams if stream.lapse(now) is None]
         levels = {name: alarm.level for alarms in held for name, alarm in alarms.items()}
         return dict(sorted(levels.items(), key=lambda item: item[1] != "error"))
+
+    def cells(self) -> dict[int, float]:
+        """The voltage of each single cell, by its number. Slots beyond the cell count, and empty ones, are no cells."""
+        count = self.number("cell_count") or math.inf
+        slots = {int(m["number"]): m[0] for m in map(CELL.fullmatch, self.values) if m and m["quantity"] == "voltage"}
+        return {slot: volts for slot in sorted(slots) if slot <= count and (volts := self.number(slots[slot]))}
 
     def charging_sign(self) -> int | None:
         """The sign of `pack_current` while charging, unless the protocol or a tie leaves that open."""

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import Stream
-from bmsdbc.detection.reading import CACHE_SIZE, Reading, Route
-from bmsdbc.frame import FrameKey
+from bmsdbc.detection.reading import CACHE_SIZE, Reading
 from bmsdbc.protocol.model import Definition, address_label
 
 
@@ -20,7 +19,8 @@ class System:
     devices: dict[str, Device] = field(default_factory=dict)
     inverter: Device = field(default_factory=lambda: Device({}))
     """It has all the frames that are no battery's: the inverter's, and those of an upgrade."""
-    streams: dict[FrameKey, Stream] = field(default_factory=dict)
+    streams: dict[tuple[object, ...], Stream] = field(default_factory=dict)
+    """One for each ID, and for each page of it."""
 
     def in_order(self) -> list[Device]:
         return sorted(self.devices.values(), key=lambda device: list(device.address.values()))
@@ -37,14 +37,16 @@ class Place(NamedTuple):
 class Systems:
     def __init__(self) -> None:
         self._systems: list[System] = []
-        self._places: dict[Route, Place] = {}
+        self._places: dict[object, Place] = {}
 
     def __iter__(self) -> Iterator[System]:
         return iter(self._systems)
 
     def see(self, time: float, reading: Reading) -> Place:
         """`time` is on the `Timeline`, or NaN if the frame has none."""
-        place = self._places.get(reading.route) or self._place(reading)
+        route = reading.route
+        key = (route, reading.page) if route.message.selectors else route
+        place = self._places.get(key) or self._place(key, reading)
         stream = place.stream
         stream.hear(time, reading)
         if stream.changed:
@@ -65,16 +67,16 @@ class Systems:
         self._systems.append(System(channel, definition))
         return self._systems[-1]
 
-    def _place(self, reading: Reading) -> Place:
+    def _place(self, key: object, reading: Reading) -> Place:
         route = reading.route
         system = self.system_of(route.channel, route.definition)
         device = system.inverter
         if route.message.tells_of_battery:
-            device = system.devices.setdefault(address_label(route.address), Device(route.address))
-        stream = system.streams.setdefault((route.id, route.extended), Stream(reading))
+            device = system.devices.setdefault(address_label(reading.address), Device(reading.address))
+        stream = system.streams.setdefault((route.id, route.extended, *reading.page), Stream(reading))
         if stream not in device.streams:
             device.streams.append(stream)
         if len(self._places) >= CACHE_SIZE:
             self._places.clear()
-        self._places[route] = Place(system, device, stream)
-        return self._places[route]
+        self._places[key] = Place(system, device, stream)
+        return self._places[key]

@@ -25,8 +25,8 @@ def _periodic(part: Part, offset: float) -> Iterator[Event]:
 
 
 def _polling(script: Script) -> Iterator[tuple[float, can.Message]]:
-    due = 0.0
-    for query in queries(script.definition):
+    due, played = 0.0, [a for message in script.definition.messages.values() for a in message.addresses(script.played)]
+    for query in queries(script.definition, lambda: played):
         yield due, query.frame()
         due = round(due + query.wait, 6)
 
@@ -34,7 +34,7 @@ def _polling(script: Script) -> Iterator[tuple[float, can.Message]]:
 def unasked(script: Script) -> Iterator[Event]:
     """The periodic frames, and an inverter's queries."""
     parts = [part for part in script.parts if not part.message.reply_to]
-    series = [_periodic(part, index * SPACING) for index, part in enumerate(parts)]
+    series: list[Iterator[Event]] = [_periodic(part, index * SPACING) for index, part in enumerate(parts)]
     if not script.as_battery:
         series.append(_polling(script))
     return heapq.merge(*series, key=itemgetter(0))
@@ -46,12 +46,14 @@ def replies(script: Script, heard: can.Message, now: float) -> list[can.Message]
         return []
     labels = ["", *decode(found[0], bytes(heard.data)).values()]
     parts = [p for p in script.parts if p.message.reply_to == found[0].name and p.message.reply_when in labels]
+    parts = [p for p in parts if all(p.address.get(name, value) == value for name, value in found[1].items())]
     return [frame for part in parts if (frame := part.frame(now)) is not None]
 
 
 def _dialogue(script: Script) -> Iterator[Event]:
     for due, query in _polling(script):
-        for index, frame in enumerate([query, *replies(script, query, due)]):
+        answers = replies(script, query, due)
+        for index, frame in enumerate([query, *answers] if answers else [None]):
             yield round(due + index * SPACING / 5, 6), frame
 
 

@@ -1,6 +1,7 @@
 """Everything that the simulator will send, encoded and so checked before the first frame goes out."""
 
 import bisect
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,8 +13,9 @@ from bmsdbc.bus.translate import Translator
 from bmsdbc.errors import BmsdbcError, EncodeError
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.encode import as_can_message, check_addresses, encode
+from bmsdbc.protocol.encode import as_can_message, check_addresses, encode, limits
 from bmsdbc.protocol.model import Address, Definition, Message, address_label, address_text
+from bmsdbc.protocol.pages import Page, is_command, page_values, pages, signals_on
 from bmsdbc.protocol.vocabulary import Value, is_on
 from bmsdbc.wording import listed
 
@@ -22,9 +24,10 @@ _CLOCK = {f"clock_{unit}": unit for unit in ("second", "minute", "hour", "day", 
 
 @dataclass(frozen=True)
 class Part:
-    """One message at one address."""
+    """One page of one message at one address."""
 
     message: Message
+    address: Address
     key: FrameKey
     times: list[float]
     payloads: list[bytes | None]
@@ -44,16 +47,17 @@ class Script:
     def __init__(self, definition: Definition, state: State, as_battery: bool, chosen: Mapping[str, list[int]]) -> None:
         self.definition, self.as_battery = definition, as_battery
         self._translator = Translator(definition)
-        check_addresses(definition, chosen)
-        played = {name: chosen.get(name, [field.first]) for name, field in definition.address_fields.items()}
+        self.played = _played(definition, chosen)
         parts = [
-            self._part(message, address, state)
+            self._part(message, address, page, state)
             for message in definition.messages.values()
             if self._plays(message)
-            for address in message.addresses(played)
+            for page in pages(message)
+            if not is_command(message, page)
+            for address in self._addresses(message, page)
         ]
         self.parts = [part for part in parts if any(payload is not None for payload in part.payloads)]
-        self.notes = list(self._notes(state, played))
+        self.notes = list(self._notes(state, self.played))
 
     def _plays(self, message: Message) -> bool:
         if message.from_battery != self.as_battery or message.role not in ("status", "event", "keepalive"):
@@ -61,16 +65,28 @@ class Script:
         query = self.definition.messages.get(message.reply_to)
         return query.role == "query" if query else bool(message.cycle_time)
 
-    def _part(self, message: Message, address: Address, state: State) -> Part:
+    def _addresses(self, message: Message, page: Page) -> Iterator[Address]:
+        """In the ID and in the payload. Where the multiplexer is itself the address, the page gives it."""
+        inside = {name: s for name, s in message.payload_addresses.items() if s in signals_on(message, page)}
+        choices = [[page[s.name]] if s.name in page else self.played[name] for name, s in inside.items()]
+        for address in message.addresses(self.played):
+            for values in itertools.product(*choices):
+                yield address | dict(zip(inside, values, strict=True))
+
+    def _part(self, message: Message, address: Address, page: Page, state: State) -> Part:
+        selectors = {s.name: address[name] for name, s in message.payload_addresses.items() if name in address}
         times = sorted({step.at for step in state.steps})
         payloads = []
         for time in times:
             try:
-                payloads.append(_payload(message, self._translator.values(message, state.values(time, address))))
+                values = self._translator.values(message, state.values(time, address), page)
+                payloads.append(
+                    None if values is None else _payload(message, values | selectors | page_values(message, page))
+                )
             except EncodeError as error:
                 where = [state.name, f"at {time:g} s" if time else "", address_label(address)]
                 raise BmsdbcError(f"{', '.join(filter(None, where))}: {error}") from None
-        return Part(message, message.key_at(address), times, payloads)
+        return Part(message, address, message.key_at(address), times, payloads)
 
     def _notes(self, state: State, played: Mapping[str, list[int]]) -> Iterator[str]:
         translator = self._translator
@@ -94,9 +110,16 @@ class Script:
             yield f"left out for want of values: {listed(left, 8)}"
 
 
-def _payload(message: Message, values: dict[str, Value] | None) -> bytes | None:
-    if values is None:
-        return None
+def _played(definition: Definition, chosen: Mapping[str, list[int]]) -> dict[str, list[int]]:
+    """The values of each address: those chosen, or else the first."""
+    inside = {name: s for message in definition.messages.values() for name, s in message.payload_addresses.items()}
+    check_addresses(definition, {name: values for name, values in chosen.items() if name not in inside})
+    firsts = {name: int(limits(signal)[0]) for name, signal in inside.items()}
+    firsts |= {name: field.first for name, field in definition.address_fields.items()}
+    return {name: chosen.get(name, [first]) for name, first in firsts.items()}
+
+
+def _payload(message: Message, values: Mapping[str, Value]) -> bytes | None:
     data = encode(message, values)
     idle = message.role == "event" and not any(is_on(value) for value in decode(message, data).values())
     return None if idle else data

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from bmsdbc.errors import EncodeError
 from bmsdbc.protocol.encode import limits
 from bmsdbc.protocol.model import Definition, Message, Signal
+from bmsdbc.protocol.pages import Page, signals_on
 from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX, VOCABULARY, Value, is_on, number
 
@@ -40,10 +41,11 @@ class Translator:
         """The signals that the file does not give, and that are sent as 0 or as not supported."""
         self.notes: dict[str, None] = {}
 
-    def values(self, message: Message, state: Mapping[str, Value]) -> dict[str, Value] | None:
-        """What to encode, or None for an optional frame of which the file says too little."""
+    def values(self, message: Message, state: Mapping[str, Value], page: Page) -> dict[str, Value] | None:
+        """What to encode, or None for an optional frame or page of which the file says too little."""
         state, origins = self._extended(state)
-        signals = {name: s for name, s in message.signals.items() if s.parts and not s.is_constant}
+        present = [signal for signal in signals_on(message, page) if signal not in message.selectors]
+        signals = {signal.name: signal for signal in present if not signal.is_constant}
         given = {name: self._given(s, state) for name, s in signals.items() if _source(name, state) in state}
         if message.text_alternative in state:
             given, signals = {message.text_alternative: state[message.text_alternative]}, {}
@@ -56,8 +58,8 @@ class Translator:
         lacking = [s.name for s in absent if s.unit and s.name in VOCABULARY and not _can_be_null(s)]
         if vital or (lacking and message.required):
             raise EncodeError(f"{message.name} needs a value for {', '.join(dict.fromkeys(vital + lacking))}")
-        tells = given or any(s.can_alarm or s.constants for s in message.signals.values())
-        tells = tells or message in self._first_replies  # so that no query goes unanswered
+        tells = given or any(s.can_alarm or s.constants for s in present)
+        tells = tells or (message in self._first_replies and not page)  # so that no query goes unanswered
         expected = message.required or not message.from_battery or (message.reply_to and not message.signals)
         if not expected and (lacking or not tells):
             return None

@@ -17,8 +17,14 @@ Filter = Callable[[Batch], Batch]
 
 
 def _narrowed(reading: AnyReading, signals: Mapping[str, Value]) -> AnyReading | None:
-    uncertain = tuple(name for name in reading.uncertain if name in signals)
-    return replace(reading, signals=signals, uncertain=uncertain) if signals else None
+    """An address in the payload stays, for without it nobody could tell whose the values are."""
+    uncertain = {name: why for name, why in reading.uncertain.items() if name in signals}
+    return replace(reading, signals={**_whose(reading), **signals}, uncertain=uncertain) if signals else None
+
+
+def _whose(reading: AnyReading) -> dict[str, Value]:
+    addresses = reading.route.message.payload_addresses.values() if reading.route.message else ()
+    return {signal.name: reading.signals[signal.name] for signal in addresses if signal.name in reading.signals}
 
 
 def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
@@ -68,4 +74,8 @@ def changes(quiet_start: bool) -> Filter:
         last[key] = reading, {**values, **reading.signals}
         return _narrowed(reading, news)
 
-    return lambda batch: [(frame, kept) for frame, reading in batch if (kept := changed(channel_id_of(frame), reading))]
+    return lambda batch: [
+        (frame, kept)
+        for frame, reading in batch
+        if (kept := changed((channel_id_of(frame), *_whose(reading).values()), reading))
+    ]

@@ -40,7 +40,7 @@ def json_lines() -> Format:
         together = json.dumps([item for reading in new for item in (reading.signals, "")], check_circular=False)
         for reading, signals in zip(new, together[1:-1].split('}, ""'), strict=False):
             before, after = around_data(reading.route)
-            uncertain = f', "uncertain": {json.dumps(reading.uncertain)}' if reading.uncertain else ""
+            uncertain = f', "uncertain": {json.dumps(list(reading.uncertain))}' if reading.uncertain else ""
             after_time[reading] = f"{before}{reading.data.hex()}{after}{signals.lstrip(', ')}}}{uncertain}}}\n"
         return "".join([f'{{"time": {"null" if f.time is None else f.time}{after_time[r]}' for f, r in batch])
 

@@ -26,7 +26,8 @@ class Decoder:
         """Frames by protocol."""
         self.unknown = 0
         self.unknown_ids: Counter[FrameKey] = Counter()
-        self.uncertain: dict[str, None] = {}
+        self.uncertain: dict[str, str] = {}
+        """The signals that were marked, each with a reason."""
         self.detector = Detector()
         self._earlier: dict[tuple[object, ...], Choice] = {}
         self._routes: dict[ChannelId, AnyRoute] = {}
@@ -119,7 +120,7 @@ class Decoder:
         route = self._routes.get((channel, frame_id, extended)) or self.route((channel, frame_id, extended))
         reading = self._readings[body] = route.read(data)
         if reading.uncertain:
-            self.uncertain.update(dict.fromkeys(reading.uncertain))
+            self.uncertain.update(reading.uncertain)
         return reading
 
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 
 from bmsdbc.detection.ties import differences
 from bmsdbc.frame import Frame
-from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.decode import decode, doubts
 from bmsdbc.protocol.model import Address, Definition, Message
 from bmsdbc.protocol.vocabulary import Value
 
 CACHE_SIZE = 8192
 """How many routes or readings a cache holds. Only noise has more that are in use at one time."""
+TIE = "another dialect that fits reads it otherwise"
+CERTAIN: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -27,11 +29,13 @@ class Route:
     """This ID in each tied protocol that may read it otherwise."""
 
     def read(self, data: bytes) -> "Reading":
-        signals = decode(self.message, data)
-        if not self.rivals:
-            return Reading(self, data, signals, ())
-        disputed = {name for rival in self.rivals for name, _ in differences(self.message, signals, rival, data)}
-        return Reading(self, data, signals, tuple(name for name in signals if name in disputed))
+        message = self.message
+        signals = decode(message, data)
+        if not self.rivals and not message.doubtful_signals:
+            return Reading(self, data, signals, CERTAIN)
+        reasons = {name: TIE for rival in self.rivals for name, _ in differences(message, signals, rival, data)}
+        reasons |= doubts(message, data, signals)
+        return Reading(self, data, signals, {name: reasons[name] for name in signals if name in reasons})
 
 
 @dataclass(eq=False, slots=True)
@@ -41,7 +45,19 @@ class Reading:
     route: Route
     data: bytes
     signals: Mapping[str, Value]
-    uncertain: tuple[str, ...]
+    uncertain: Mapping[str, str]
+    """The signals that may be wrong, each with the reason."""
+
+    @property
+    def page(self) -> tuple[Value, ...]:
+        """What tells it from the other frames of its ID: its multiplexers, and an address in the payload."""
+        return tuple(self.signals.get(signal.name) for signal in self.route.message.selectors)
+
+    @property
+    def address(self) -> Address:
+        """Whose frame it is, by its ID and by its payload."""
+        inside = {name: self.signals.get(s.name) for name, s in self.route.message.payload_addresses.items()}
+        return {**self.route.address, **{name: value for name, value in inside.items() if isinstance(value, int)}}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -56,7 +72,7 @@ class NoRoute:
     address: Address = field(default_factory=dict)
 
     def read(self, data: bytes) -> "Unread":
-        return Unread(self, data, {}, ())
+        return Unread(self, data, {}, CERTAIN)
 
 
 @dataclass(eq=False, slots=True)
@@ -64,7 +80,7 @@ class Unread:
     route: NoRoute
     data: bytes
     signals: Mapping[str, Value]
-    uncertain: tuple[str, ...]
+    uncertain: Mapping[str, str]
 
 
 AnyRoute = Route | NoRoute

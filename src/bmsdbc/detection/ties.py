@@ -37,4 +37,4 @@ def suspects(message: Message, rival: Message | None) -> list[Signal]:
 def _reading(signal: Signal) -> tuple[object, ...]:
     layout = [(p.start, p.length, p.byte_order, p.is_signed, p.multiplexer_ids) for p in signal.parts]
     labels = {} if signal.kind == "flag" else signal.labels
-    return layout, signal.kind, signal.factor, signal.offset, labels, signal.not_supported, signal.charging_sign
+    return layout, signal.kind, signal.factor, signal.offset, labels, signal.null_codes, signal.charging_sign

@@ -31,6 +31,11 @@ def _word(scope: str, default: str, choices: str) -> Attribute:
     return Attribute(scope, default, choices, f"one of {choices.replace('|', ', ')}")
 
 
+def _several(pattern: str) -> str:
+    """SavvyCAN keeps only single words, so the items of a list are joined by underscores."""
+    return f"({pattern})(_({pattern}))*"
+
+
 ATTRIBUTES = {
     "BmsdbcFormat": Attribute("", FORMAT_VERSION),
     "Baudrate": Attribute("", 0),
@@ -43,6 +48,9 @@ ATTRIBUTES = {
     "ReplyTo": Attribute("BO_", "", _NAME, "the name of a message"),
     "ReplyWhen": Attribute("BO_", "", _NAME, "a label of the query"),
     "PollInterval": Attribute("BO_", 0),
+    "PollEvery": Attribute("BO_", 0),
+    "CommandPages": Attribute("BO_", "", _several(_RAW), "values of the multiplexer such as 2_3"),
+    "Family": _word("BO_", "", "link|modules|inverter"),
     **{f"{kind}Field": Attribute("BO_", "", _NAME, "a name") for kind in ("Address", "Subaddress")},
     **{
         kind + part: Attribute("BO_", 0)
@@ -51,11 +59,14 @@ ATTRIBUTES = {
     },
     "AllOnesUnsupported": _word("BO_", "0", "0|1"),
     "TextAlternative": Attribute("BO_", "", _NAME, "a name"),
-    "Example": Attribute("BO_", "", "([0-9A-Fa-f]{2})+", "bytes in hex, without blanks"),
+    "Example": Attribute("BO_", "", _several("([0-9A-Fa-f]{2})+"), "bytes in hex, without blanks"),
     "MessageBasis": _word("BO_", "documented", _BASIS),
     "TextField": Attribute("SG_", "", _NAME, "a name"),
     "Constant": Attribute("SG_", "", _RAW, "a raw value such as 0x50"),
-    "NotSupported": Attribute("SG_", "", _RAW, "a raw value such as 0xFFFF"),
+    "NotSupported": Attribute("SG_", "", _several(_RAW), "a raw value such as 0xFFFF"),
+    "ZeroUnfilled": _word("SG_", "0", "0|1"),
+    "Uncertain": Attribute("SG_", "", _NAME, "a reason, with underscores for blanks"),
+    "PayloadAddress": Attribute("SG_", "", _NAME, "a name"),
     "PositiveCurrent": _word("SG_", "", "charging|discharging|probably_charging|probably_discharging|unknown"),
     "EitherSign": _word("SG_", "0", "0|1"),
     "VersionDigits": Attribute("SG_", "", "[1-9](_[1-9])+", "digit counts such as 1_1_3"),
@@ -81,6 +92,9 @@ class Attributes:
 
     def number(self, name: str) -> int:
         return int(self.text(name))
+
+    def items(self, name: str) -> list[str]:
+        return [item for item in self.text(name).split("_") if item]
 
     def seconds(self, name: str) -> float:
         return self.number(name) / 1000

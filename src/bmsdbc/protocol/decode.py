@@ -13,8 +13,11 @@ from typing import Any
 from cantools.database import can as cantools_can
 
 from bmsdbc.protocol.model import Message, Signal, bit_positions
+from bmsdbc.protocol.pages import is_selected
 from bmsdbc.protocol.text import starts_as_text, to_text
 from bmsdbc.protocol.vocabulary import Value
+
+UNFILLED = "the sender may not fill it"
 
 Reader = Callable[[bytes, int], Any]
 """It takes the payload, and the same as one little-endian integer."""
@@ -46,12 +49,17 @@ def unpack(message: Message, data: bytes) -> dict[str, Any]:
     return {name: read(data, word) for name, needed, read in _raw_plan(message) if needed <= len(data)}
 
 
-def is_selected(message: Message, part: cantools_can.Signal, raws: Mapping[str, Any]) -> bool:
-    """Whether the multiplexers above a DBC signal, if any, put it in the frame."""
-    if part.multiplexer_signal is None:
-        return True
-    switch = message.source.get_signal_by_name(part.multiplexer_signal)
-    return raws.get(switch.name) in (part.multiplexer_ids or ()) and is_selected(message, switch, raws)
+def doubts(message: Message, data: bytes, values: Mapping[str, Value]) -> dict[str, str]:
+    """The values that may be wrong even in the right dialect, each with the reason."""
+    found = {}
+    for signal in message.doubtful_signals:
+        if values.get(signal.name) is None:
+            continue
+        if signal.zero_unfilled and not int.from_bytes(data, "little") & signal.byte_mask:
+            found[signal.name] = UNFILLED
+        elif signal.doubt and not signal.is_quiet(values[signal.name]):
+            found[signal.name] = signal.doubt
+    return found
 
 
 def integer_scale(signal: Signal) -> tuple[int, int, int]:
@@ -104,9 +112,7 @@ def _reader(signal: Signal) -> Reader:
             return lambda data, word: to_text(data[start : start + len(characters)])
         return lambda data, word: to_text(bytes(read(data, word) for size, read in characters if size <= len(data)))
     raw_of, scaled = _raw_reader(signal.parts[0]), _scale(signal)
-    special: dict[int, Value] = dict(signal.labels)
-    if signal.not_supported is not None:
-        special[signal.not_supported] = None
+    special: dict[int, Value] = {**signal.labels, **dict.fromkeys(signal.null_codes)}
     return lambda data, word: special[raw] if (raw := raw_of(data, word)) in special else scaled(raw)
 
 

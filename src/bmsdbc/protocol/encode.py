@@ -12,8 +12,9 @@ from cantools.database import can as cantools_can
 
 from bmsdbc.errors import EncodeError, suggest
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
-from bmsdbc.protocol.decode import decode, is_selected
+from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Address, AddressField, Definition, Message, Signal, raw_limits
+from bmsdbc.protocol.pages import is_selected
 from bmsdbc.protocol.text import starts_as_text, to_bytes
 
 
@@ -157,7 +158,7 @@ def _raw(signal: Signal, value: object) -> float:
         raise wrong
     if signal.parts[0].is_float:
         return float(steps)
-    if nearest == signal.not_supported:
+    if nearest in signal.null_codes:
         raise EncodeError(f'{signal.name} is {value!r}, which on the wire means "not supported"')
     return int(nearest)
 

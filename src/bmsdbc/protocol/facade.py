@@ -7,7 +7,7 @@ from typing import Any
 import can
 
 from bmsdbc.frame import MAX_STANDARD_ID, Frame
-from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.decode import decode, doubts
 from bmsdbc.protocol.encode import as_can_message, encode, find_message
 from bmsdbc.protocol.model import Definition
 
@@ -26,7 +26,7 @@ class Decoded:
     address: Mapping[str, int]
     signals: Mapping[str, Any]
     uncertain: tuple[str, ...] = ()
-    """The signals that another protocol, which fits the log equally well, would not read the same way."""
+    """The signals that may be wrong: a tie leaves them open, makers differ on them, or they may not be filled."""
 
 
 class Protocol:
@@ -62,6 +62,7 @@ class Protocol:
         else:
             plain, is_data = Frame(None, None, frame, bool(extended) or frame > MAX_STANDARD_ID, bytes(data)), True
         found = self._definition.find((plain.id, plain.extended)) if is_data else None
+        signals = decode(found[0], plain.data) if found else {}
         return Decoded(
             time=plain.time,
             channel=plain.channel,
@@ -71,7 +72,8 @@ class Protocol:
             protocol=self.name if found else None,
             message=found[0].name if found else None,
             address=found[1] if found else {},
-            signals=decode(found[0], plain.data) if found else {},
+            signals=signals,
+            uncertain=tuple(doubts(found[0], plain.data, signals)) if found else (),
         )
 
     def encode(

@@ -86,7 +86,8 @@ def _message(source: cantools_can.Message, defaults: dict[str, object]) -> Messa
     signals = {name: _signal(name, group, basis, all_ones) for name, group in groups.items()}
     if alternative := attributes.text("TextAlternative"):
         signals[alternative] = Signal(alternative, "text", (), "The payload, where it is text.", "observed")
-    example = attributes.text("Example")
+    examples = tuple(map(bytes.fromhex, attributes.items("Example")))
+    from_battery = "inverter" not in (sender.lower() for sender in source.senders)
     message = Message(
         name=source.name,
         id=source.frame_id,
@@ -96,18 +97,21 @@ def _message(source: cantools_can.Message, defaults: dict[str, object]) -> Messa
         source=source,
         comment=source.comment or "",
         basis=basis,
-        from_battery="inverter" not in (sender.lower() for sender in source.senders),
+        from_battery=from_battery,
+        family=attributes.text("Family") or ("link" if from_battery else "inverter"),
         role=attributes.text("Role"),
         required=bool(attributes.number("Required")),
         cycle_time=(source.cycle_time or 0) / 1000,
         timeout=attributes.seconds("Timeout"),
         poll_interval=attributes.seconds("PollInterval"),
+        poll_every=attributes.number("PollEvery"),
+        command_pages=frozenset(int(page, 0) for page in attributes.items("CommandPages")),
         reply_to=attributes.text("ReplyTo"),
         reply_when=attributes.text("ReplyWhen"),
         address_fields=_address_fields(source.name, attributes),
         all_ones_unsupported=all_ones,
         text_alternative=alternative,
-        example=bytes.fromhex(example) if example or not source.length else None,
+        examples=examples if source.length else (b"",),
     )
     if message.key_at({f.name: f.last for f in message.address_fields})[0] > MAX_EXTENDED_ID:
         raise ValueError(f"{source.name}: the last address takes the ID beyond 29 bits; lower AddressLast")
@@ -130,15 +134,16 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
     parts = tuple(p for p, _ in group)
     constants = {p.name: _raw(p, text) for p, own in group if (text := own.text("Constant"))}
     basis = next((text for _, own in group if (text := own.text("SignalBasis"))), basis)
+    doubt = attributes.text("Uncertain").replace("_", " ")
     if len(group) > 1 or attributes.text("TextField"):
         if any(p.length != 8 or p.is_signed or not own.text("TextField") for p, own in group):
             raise ValueError(f"{name}: a text is made of unsigned 8-bit signals, and no other signal has its name")
-        return Signal(name, "text", parts, part.comment or "", basis, constants=constants)
+        return Signal(name, "text", parts, part.comment or "", basis, constants=constants, doubt=doubt)
 
     if part.length < 1 or (part.is_float and part.length not in (16, 32, 64)):
         raise ValueError(f"{name}: it cannot have {part.length} bits")
     labels = {int(raw): str(label) for raw, label in (part.choices or {}).items()}
-    digits = tuple(int(count) for count in attributes.text("VersionDigits").split("_") if count)
+    digits = tuple(int(count) for count in attributes.items("VersionDigits"))
     plain = part.scale == 1 and part.offset == 0 and not part.is_float
     kind: Kind = "number"
     if plain and part.length == 1:
@@ -147,8 +152,9 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
         kind = "version"
     elif plain and labels and not part.unit:
         kind = "enumeration"
-    marker = attributes.text("NotSupported")
-    whole_bytes = all_ones and not part.is_signed and part.length >= 8
+    null_codes = tuple(_raw(part, text) for text in attributes.items("NotSupported"))
+    if not null_codes and all_ones and not part.is_signed and part.length >= 8:
+        null_codes = (raw_limits(part)[1],)
     is_switch = kind in ("flag", "enumeration")
     return Signal(
         name,
@@ -163,7 +169,10 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
         maximum=part.maximum,
         labels=labels,
         constants=constants,
-        not_supported=_raw(part, marker) if marker else raw_limits(part)[1] if whole_bytes else None,
+        null_codes=null_codes,
+        zero_unfilled=bool(attributes.number("ZeroUnfilled")),
+        doubt=doubt,
+        payload_address=attributes.text("PayloadAddress"),
         positive_current=attributes.text("PositiveCurrent"),
         either_sign=bool(attributes.number("EitherSign")),
         version_digits=digits,

@@ -47,8 +47,14 @@ class Signal:
     labels: Mapping[int, str] = field(default_factory=dict)
     constants: Mapping[str, int] = field(default_factory=dict)
     """The raw value of each part that is constant."""
-    not_supported: int | None = None
-    """The raw value that is decoded as None."""
+    null_codes: tuple[int, ...] = ()
+    """The raw values that are decoded as None."""
+    zero_unfilled: bool = False
+    """Whether some senders leave its bytes at 0."""
+    doubt: str = ""
+    """Why its value may be wrong whatever the payload: makers differ on it."""
+    payload_address: str = ""
+    """The name of the address, such as `module`, if its value says whose frame this is."""
     positive_current: str = ""
     either_sign: bool = False
     version_digits: tuple[int, ...] = ()
@@ -59,6 +65,16 @@ class Signal:
     def mask(self) -> int:
         """The signal's bits in the payload, read as one little-endian integer."""
         return sum(1 << bit for part in self.parts for bit in bit_positions(part))
+
+    @cached_property
+    def byte_mask(self) -> int:
+        """The whole bytes that it has bits in."""
+        return sum({0xFF << (bit - bit % 8) for part in self.parts for bit in bit_positions(part)})
+
+    @property
+    def not_supported(self) -> int | None:
+        """The raw value that None is encoded as."""
+        return self.null_codes[0] if self.null_codes else None
 
     @cached_property
     def decimals(self) -> int:
@@ -150,18 +166,35 @@ class Message:
     comment: str
     basis: str
     from_battery: bool
+    family: str
+    """The frames that it comes with: `link`, `modules` or `inverter`."""
     role: str
     required: bool
     cycle_time: float
     timeout: float
     poll_interval: float
+    poll_every: int
+    command_pages: frozenset[int]
     reply_to: str
     reply_when: str
     address_fields: tuple[AddressField, ...]
     all_ones_unsupported: bool
     text_alternative: str
     """The name of the signal, one without parts, that stands for the whole payload when that is text."""
-    example: bytes | None
+    examples: tuple[bytes, ...]
+
+    @cached_property
+    def payload_addresses(self) -> dict[str, Signal]:
+        return {signal.payload_address: signal for signal in self.signals.values() if signal.payload_address}
+
+    @cached_property
+    def selectors(self) -> list[Signal]:
+        """The signals that say which page, or whose, a frame is."""
+        return [s for s in self.signals.values() if s.payload_address or any(part.is_multiplexer for part in s.parts)]
+
+    @cached_property
+    def doubtful_signals(self) -> list[Signal]:
+        return [signal for signal in self.signals.values() if signal.doubt or signal.zero_unfilled]
 
     @cached_property
     def mask(self) -> int:

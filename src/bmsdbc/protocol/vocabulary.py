@@ -1,5 +1,7 @@
 """The names and labels that mean the same in every protocol. dbc/README.md describes them."""
 
+import re
+
 Value = bool | int | float | str | None
 
 _NAMES = {
@@ -18,10 +20,19 @@ _NAMES = {
 VOCABULARY = {name: unit for unit, names in _NAMES.items() for name in names.split()}
 """Each name's unit, or `count`, `flag` or `text` for those that have none."""
 
+CELL = re.compile(r"cell_(?P<quantity>voltage|temperature)_(?P<number>[1-9]\d*)")
+"""A single cell's voltage, or a single sensor's temperature, counted from 1."""
+
 SEVERITY_BY_PREFIX = {"protection": "error", "fault": "error", "alarm": "warning", "warning": "warning"}
 OFF_LABELS = ("cleared", "none", "inactive")
 SILENT_LABELS = ("unreported", "reserved")
 EMERGENCY_LABEL = "emergency_shutdown"
+
+
+def unit_of(name: str) -> str | None:
+    """As `VOCABULARY` has it, single cells included."""
+    cell = CELL.fullmatch(name)
+    return VOCABULARY.get(f"cell_{cell['quantity']}_min" if cell else name)
 
 
 def is_on(value: Value) -> bool | None:

@@ -84,8 +84,8 @@ def _value(message: Message, signal: Signal) -> pl.Expr:
     if part.is_signed:
         raw -= (raw >= 1 << part.length - 1).cast(pl.Int64) * (1 << part.length)
     present = size >= (signal.mask.bit_length() + 7) // 8
-    if signal.not_supported is not None and signal.kind != "flag":
-        present &= raw != signal.not_supported
+    for code in signal.null_codes if signal.kind != "flag" else ():
+        present &= raw != code
     if message.all_ones_unsupported:
         ones = [(size <= n) | (_field("little", 8 * n, 8) == 0xFF) for n in range(message.length)]
         present &= ~(ones[lowest // 8] if signal.kind == "flag" else pl.all_horizontal(ones))

@@ -168,4 +168,4 @@ def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None
             end.alias(str(n)) for n, end in enumerate(end for one in bits for end in (one.arg_min(), one.arg_max()))
         ]
         for row in set(payloads.to_frame().select(ends).row(0)):
-            decoder.uncertain.update(dict.fromkeys(route.read(bytes.fromhex(payloads[row])).uncertain))
+            decoder.uncertain.update(route.read(bytes.fromhex(payloads[row])).uncertain)

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Definition, Message, Signal
-from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX, VOCABULARY
+from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX, unit_of
 
 Fault = tuple[Signal | None, str]
 
 
 def vocabulary(definition: Definition, message: Message) -> Iterator[Fault]:
     for name, signal in message.signals.items():
-        wanted = VOCABULARY.get(name)
+        wanted = unit_of(name)
         if not signal.parts:
             continue
         if wanted == "flag" and signal.off is None:
@@ -32,6 +32,8 @@ def signal_attributes(definition: Definition, message: Message) -> Iterator[Faul
             yield signal, f"VersionDigits needs a plain integer; give {name} factor 1 and offset 0"
         if signal.not_supported is not None and signal.kind == "flag":
             yield signal, f"NotSupported has no effect on the flag {name}; remove it"
+        if signal.payload_address and (signal.kind != "number" or signal.decimals or signal.labels):
+            yield signal, f"PayloadAddress needs a whole number without labels, and {name} is none; change one of them"
 
 
 def replies(definition: Definition, message: Message) -> Iterator[Fault]:
@@ -49,6 +51,10 @@ def roles(definition: Definition, message: Message) -> Iterator[Fault]:
         yield None, f"the Role {message.role} needs a Timeout; add one"
     if message.poll_interval and message.role != "query":
         yield None, 'only a query is ever polled; remove PollInterval, or set Role to "query" if it changes nothing'
+    if message.command_pages and not message.source.is_multiplexed():
+        yield None, 'CommandPages needs a multiplexer; for a whole frame, set Role to "control"'
+    if message.poll_every and not message.reply_to:
+        yield None, "PollEvery belongs to the reply that is asked for; move it"
     if message.required and not (message.cycle_time or message.reply_to):
         yield None, "nothing says when this Required frame is due; add GenMsgCycleTime or ReplyTo"
 
@@ -64,13 +70,12 @@ def addresses(definition: Definition, message: Message) -> Iterator[Fault]:
 
 
 def example(definition: Definition, message: Message) -> Iterator[Fault]:
-    if message.example is None:
-        return
-    if len(message.example) > message.length:
-        yield None, f"the Example has {len(message.example)} bytes, and the message {message.length}; shorten it"
-    for name, value in decode(message, message.example).items():
-        if not message.signals[name].in_range(value):
-            yield None, f"in the Example, {name} is {value}, outside its range; correct one of them"
+    for data in message.examples:
+        if len(data) > message.length:
+            yield None, f"the Example has {len(data)} bytes, and the message {message.length}; shorten it"
+        for name, value in decode(message, data).items():
+            if not message.signals[name].in_range(value):
+                yield None, f"in the Example, {name} is {value}, outside its range; correct one of them"
 
 
 RULES = [vocabulary, signal_attributes, replies, roles, addresses, example]
