@@ -12,7 +12,11 @@ from tests.support import BMSDBC, split
 
 
 def slcan(frame):
-    frame_id, extended, data = split(frame)
+    return slcan_line(split(frame))
+
+
+def slcan_line(frame):
+    frame_id, extended, data = frame
     return (f"T{frame_id:08X}" if extended else f"t{frame_id:03X}").encode() + f"{len(data)}{data.hex()}\r".encode()
 
 

@@ -10,8 +10,8 @@ import can
 import pytest
 
 import bmsdbc
-from bmsdbc.bus.adapter import BusSettings
 from bmsdbc.bus.poll import queries
+from bmsdbc.bus.settings import BusSettings
 from bmsdbc.protocol.catalog import all_bundled, bundled
 from tests.bus.adapters import FakeAdapter, running, slcan, wired
 from tests.support import JK, PYLON, ROOT, split

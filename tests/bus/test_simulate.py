@@ -107,7 +107,6 @@ def test_frames_do_not_drift_however_slow_the_adapter(write, monkeypatch):
         def send(self, frame):
             self.sent += [self.now] * (frame.arbitration_id == 0x351)
             self.now += 0.01
-            return True
 
     adapter, definition = Slow(), bundled("pylon_lv_v1_3")
     monkeypatch.setattr(player.time, "monotonic", lambda: adapter.now)

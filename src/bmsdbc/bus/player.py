@@ -14,20 +14,17 @@ TOO_LATE = 1
 
 
 def play(script: Script, adapter: Adapter, duration: float, counts: Counter[str], stop: Callable[[], bool]) -> None:
-    """`counts` gains the frames that were `sent`, `refused` by the adapter, `overdue` and `heard`."""
+    """`counts` gains the frames that were `overdue`. The adapter counts the rest."""
     events = unasked(script)
     due, frame = next(events, (duration, None))
     start = time.monotonic()
     while (now := time.monotonic() - start) < duration and not stop():
-        outgoing = []
         if now >= due:
             if frame is not None and now - due > TOO_LATE:
                 counts["overdue"] += 1
             elif frame is not None:
-                outgoing.append(frame)
+                adapter.send(frame)
             due, frame = next(events)
-        if (heard := adapter.receive(0 if outgoing else min(max(due - now, 0), TICK))) is not None:
-            counts["heard"] += 1
-            outgoing += replies(script, heard, time.monotonic() - start)
-        for one in outgoing:
-            counts["sent" if adapter.send(one) else "refused"] += 1
+        if (heard := adapter.receive(min(max(start + due - time.monotonic(), 0), TICK))) is not None:
+            for reply in replies(script, heard, time.monotonic() - start):
+                adapter.send(reply, heard.channel)

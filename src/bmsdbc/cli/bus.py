@@ -7,9 +7,9 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 
-from bmsdbc.bus.adapter import BusSettings
 from bmsdbc.bus.listener import Bus
 from bmsdbc.bus.poll import poll, pollable
+from bmsdbc.bus.settings import BusSettings
 from bmsdbc.detection.log_decoder import PATIENCE, Decoder
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.protocol.catalog import all_bundled
@@ -17,9 +17,10 @@ from bmsdbc.protocol.model import Definition
 
 USUAL_BITRATE = 500_000
 HINT_AFTER = 3
+_TRUTH = {**dict.fromkeys(["true", "yes", "on", "1"], True), **dict.fromkeys(["false", "no", "off", "0"], False)}
 
 
-def add_adapter(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+def add_adapter(parser: argparse.ArgumentParser, sends: bool = False) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("a live bus")
     group.add_argument("-i", "--interface", help="a python-can interface, such as slcan or pcan (default: socketcan)")
     group.add_argument("-c", "--channel", help="such as can0, /dev/ttyACM0 or COM3")
@@ -27,12 +28,14 @@ def add_adapter(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group.add_argument(
         "--bus-option", action="append", default=[], metavar="NAME=VALUE", help="passed on to python-can; repeatable"
     )
+    silent = "do not even acknowledge frames; refused where the adapter cannot do that"
+    group.add_argument("--listen-only", action="store_true", help=argparse.SUPPRESS if sends else silent)
     return group
 
 
 def bus_settings(arguments: argparse.Namespace, given: Sequence[Definition]) -> BusSettings | None:
     if not arguments.channel:
-        if arguments.interface or arguments.bitrate or arguments.bus_option:
+        if arguments.interface or arguments.bitrate or arguments.bus_option or arguments.listen_only:
             raise BmsdbcError("name the bus with -c, such as -c can0 or -i slcan -c /dev/ttyACM0")
         return None
     rates = {arguments.bitrate} if arguments.bitrate is not None else {d.bitrate for d in given if d.bitrate}
@@ -46,9 +49,11 @@ def bus_settings(arguments: argparse.Namespace, given: Sequence[Definition]) -> 
         options[name] = text
         with contextlib.suppress(ValueError):
             options[name] = json.loads(text.lower() if text.lower() in ("true", "false") else text)
-    return BusSettings(
-        arguments.interface or "socketcan", arguments.channel, min(rates, default=USUAL_BITRATE), options
-    )
+    as_option = _TRUTH.get(str(options.pop("listen_only", False)).lower())
+    if as_option is None:
+        raise BmsdbcError("--bus-option listen_only is true or false; --listen-only is the short way")
+    bitrate, listen_only = min(rates, default=USUAL_BITRATE), arguments.listen_only or as_option
+    return BusSettings(arguments.interface or "socketcan", arguments.channel, bitrate, options, listen_only)
 
 
 def _waited(bus: Bus) -> float:
@@ -56,13 +61,17 @@ def _waited(bus: Bus) -> float:
 
 
 def silence_hint(bus: Bus, polling: bool) -> str | None:
-    if bus.heard or _waited(bus) < HINT_AFTER:
+    if bus.adapter.refusal and not bus.lost:
+        return bus.adapter.refusal
+    if bus.heard or bus.lost or _waited(bus) < HINT_AFTER:
         return None
     other = "JK uses -b 250000" if bus.settings.bitrate == USUAL_BITRATE else "most batteries use -b 500000"
     hint = (
         f"No frame on {bus.name} yet. Check the bit rate (it is {bus.settings.bitrate}; {other}), the 120 ohm "
         "termination, and that CAN high and low are on the right pins."
     )
+    if bus.settings.listen_only:
+        return f"{hint} A battery that is alone on the bus needs its frames acknowledged: try without --listen-only."
     return hint if polling else f"{hint} High-voltage batteries speak only when asked: try --poll."
 
 

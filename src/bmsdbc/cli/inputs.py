@@ -12,12 +12,14 @@ from pathlib import Path
 from bmsdbc.bus.listener import Bus
 from bmsdbc.cli import summary
 from bmsdbc.cli.bus import add_adapter, bus_settings, polling, silence_hint
+from bmsdbc.cli.main import ending_signals
 from bmsdbc.cli.terminal import progress
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Batch
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.logs.source import Source, open_sources
 from bmsdbc.protocol.catalog import find_definition
+from bmsdbc.wording import counted
 
 
 def add_sources(parser: argparse.ArgumentParser, protocol: bool = True, bus: bool = True) -> None:
@@ -83,7 +85,7 @@ class Session:
     """The sources and protocols of one command."""
 
     def __init__(self, arguments: argparse.Namespace, duration: float | None = None) -> None:
-        """`duration` is for how long to listen to a bus unless the arguments say."""
+        """`duration` is for how long a command that answers at the end listens to a bus, unless the arguments say."""
         self.decoder = Decoder([find_definition(name) for name in arguments.protocol])
         self.input_files = [*(arguments.sources or ["-"]), *arguments.protocol]
         self.bus: Bus | None = None
@@ -91,7 +93,9 @@ class Session:
         if "channel" in arguments and (settings := bus_settings(arguments, self.decoder.given)):
             if arguments.sources or arguments.pattern:
                 raise BmsdbcError("name either logs or a bus, not both")
-            self.bus = Bus(settings, arguments.duration or duration, arguments.record)
+            if settings.listen_only and self._poll:
+                raise BmsdbcError("--poll sends queries, and --listen-only forbids that; give one of them")
+            self.bus = Bus(settings, arguments.duration or duration, arguments.record, judged=duration is not None)
             if arguments.record:
                 self.input_files.append(arguments.record)
             self.sources: Sequence[Source] = [self.bus]
@@ -109,6 +113,7 @@ class Session:
         with progress(self.sources, show_progress) as advance, asking:
             for source in self.sources:
                 before_source()
+                refused = 0
                 with ended_by_interrupt(source):
                     for batch in self.decoder.run(source.batches(), source.live):
                         advance()
@@ -116,6 +121,9 @@ class Session:
                             print(summary.labelled("hint", hint), file=sys.stderr, flush=True)
                             hints = False
                         yield batch
+                        if self.bus and self.bus.adapter.refused > refused:
+                            refused = self.bus.adapter.refused
+                            before_source()  # a battery that was not asked is not silent: what follows is a new log
 
     def hint(self) -> str | None:
         return silence_hint(self.bus, self._poll) if self.bus else None
@@ -130,6 +138,12 @@ class Session:
         if self.bus and self.bus.lost:
             print(f"bmsdbc: {self.bus.lost}", file=sys.stderr)
             return 2
+        if self.bus and (count := self.bus.adapter.refused):
+            print(
+                f"bmsdbc: the adapter refused {counted(count, 'frame')}, so the battery was not asked then",
+                file=sys.stderr,
+            )
+            return 2
         return otherwise if self.decoder.decoded else 1
 
 
@@ -140,12 +154,12 @@ def ended_by_interrupt(source: Source) -> Iterator[None]:
         yield
         return
 
-    def stop(*_: object) -> None:
-        if source.stopping:
+    def stop(number: int, _: object) -> None:
+        if source.stopping and number in (signal.SIGINT, signal.SIGTERM):  # a hangup often comes twice
             raise KeyboardInterrupt
         source.stopping = True
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, *ending_signals())}
     try:
         yield
     finally:

@@ -1,6 +1,8 @@
 """Parse the command line, run the command, and turn every expected failure into a message and an exit status."""
 
 import argparse
+import contextlib
+import errno
 import gc
 import importlib
 import io
@@ -70,6 +72,18 @@ def _dispatch(words: Sequence[str]) -> int:
     return status
 
 
+def ending_signals() -> list[signal.Signals]:
+    """They end a run as Ctrl-C does. SIGHUP is a dropped ssh session; nohup sets it aside, and Windows has none."""
+    if sys.platform == "win32" or signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        return [signal.SIGTERM]
+    return [signal.SIGTERM, signal.SIGHUP]
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or on_windows
+
+
 def main(words: Sequence[str]) -> int:
     try:
         return _dispatch(words)
@@ -82,15 +96,17 @@ def main(words: Sequence[str]) -> int:
     except OSError as error:
         # Python flushes stdout again on its way out, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
+        if _is_closed_pipe(error):
             return 0
-        print(f"bmsdbc: {error}", file=sys.stderr)
+        with contextlib.suppress(OSError):  # the terminal itself may be what is gone
+            print(f"bmsdbc: {error}", file=sys.stderr)
         return 2
 
 
 def run() -> None:
     gc.set_threshold(100_000)  # parsing makes many small objects and no cycles; the default collects far too often
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that half-written files are removed
+    for number in ending_signals():
+        signal.signal(number, signal.default_int_handler)  # so that half-written files are removed
     logging.disable()  # the libraries' warnings repeat what we report
     sys.unraisablehook = lambda _: None  # asammdf fails in a destructor after it has refused a file
     if isinstance(sys.stdout, io.TextIOWrapper):

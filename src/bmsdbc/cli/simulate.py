@@ -17,12 +17,13 @@ from pathlib import Path
 
 import can
 
-from bmsdbc.bus.adapter import Adapter, BusSettings
-from bmsdbc.bus.listener import check_log_name
-from bmsdbc.bus.player import play
+from bmsdbc.bus.adapter import Adapter
+from bmsdbc.bus.player import TOO_LATE, play
 from bmsdbc.bus.poll import pollable
+from bmsdbc.bus.recording import WRITERS, check_log_name
 from bmsdbc.bus.schedule import as_log
 from bmsdbc.bus.script import Script
+from bmsdbc.bus.settings import BusSettings
 from bmsdbc.bus.state import State, Step, read_state
 from bmsdbc.cli.bus import add_adapter, bus_settings
 from bmsdbc.cli.inputs import address_ranges, ended_by_interrupt, seconds
@@ -47,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="write a log without waiting; - is stdout")
     parser.add_argument("--duration", type=seconds, metavar="TIME", help="default: 60s in a log, until Ctrl-C on a bus")
-    add_adapter(parser)
+    add_adapter(parser, sends=True)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -57,6 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = bus_settings(arguments, [definition])
     if bool(settings) == bool(arguments.output):
         raise BmsdbcError("name either a bus with -c, or a log with -o")
+    if settings and settings.listen_only:
+        raise BmsdbcError("simulate sends frames, and --listen-only forbids that")
     if arguments.state:
         state = read_state(
             arguments.state, dict.fromkeys(n for d in [definition, *all_bundled()] for n in d.signal_names)
@@ -71,11 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
     for note in script.notes:
         print(labelled("note", note), file=sys.stderr)
     if settings:
-        _on_bus(script, settings, arguments.duration or math.inf)
-    else:
-        _to_log(
-            script, arguments.output, arguments.duration or LOG_DURATION, [arguments.state or "", *arguments.protocol]
-        )
+        return _on_bus(script, settings, arguments.duration or math.inf)
+    _to_log(script, arguments.output, arguments.duration or LOG_DURATION, [arguments.state or "", *arguments.protocol])
     return 0
 
 
@@ -83,7 +83,7 @@ def _to_log(script: Script, name: str, duration: float, inputs: list[str | Path]
     count = 0
     with contextlib.ExitStack() as stack:
         path = None if name == "-" else stack.enter_context(whole_file(check_log_name(Path(name)), inputs))
-        write = stack.enter_context(can.Logger(path)) if path else _print_frame
+        write = stack.enter_context(WRITERS[Path(name).suffix.lower()](path)) if path else _print_frame
         for frame in as_log(script, duration):
             write(frame)
             count += 1
@@ -95,15 +95,22 @@ def _print_frame(frame: can.Message) -> None:
     print(f"({frame.timestamp:.6f}) can0 {frame_text(frame.arbitration_id, frame.is_extended_id, bytes(frame.data))}")
 
 
-def _on_bus(script: Script, settings: BusSettings, duration: float) -> None:
+def _on_bus(script: Script, settings: BusSettings, duration: float) -> int:
     counts, bus, told = Counter[str](), Source(settings.channel), 0
     bus.live = True
 
-    def stop() -> bool:
+    def tell() -> None:
         nonlocal told
+        if counts["overdue"]:
+            bus.tally.note(
+                f"warning: frames are over {TOO_LATE} s late, and are left out; an inverter may drop the battery"
+            )
         for note in bus.tally.notes[told:]:
             print(labelled("note", note), file=sys.stderr)
             told += 1
+
+    def stop() -> bool:
+        tell()
         return bus.stopping
 
     with Adapter(settings, bus.tally) as adapter, ended_by_interrupt(bus):
@@ -113,6 +120,12 @@ def _on_bus(script: Script, settings: BusSettings, duration: float) -> None:
         try:
             play(script, adapter, duration, counts, stop)
         finally:
-            counts["garbled"] = bus.tally.damaged
+            tell()
+            counts.update(sent=adapter.sent, heard=adapter.heard, refused=adapter.refused, garbled=bus.tally.damaged)
             kinds = ["sent", "heard", *(kind for kind in ("refused", "overdue", "garbled") if counts[kind])]
             print(labelled("frames", ", ".join(f"{counts[kind]:,} {kind}" for kind in kinds)), file=sys.stderr)
+    if adapter.lost:
+        raise adapter.lost
+    if adapter.refusal:
+        raise BmsdbcError("the adapter was still refusing frames at the end")
+    return 1 if counts["overdue"] else 0
