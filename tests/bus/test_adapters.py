@@ -204,7 +204,7 @@ def test_check_does_not_blame_the_battery_for_a_lost_adapter(plug_in, cli, besid
 
 @pytest.mark.parametrize(
     ("story", "status", "errors"),
-    [("aqqr", 2, []), ("arra", 2, []), ("rrr", 2, []), ("aqq", 1, ["no-reply"])],
+    [("aqqr", 2, []), ("aaaarrrrrrrra", 2, []), ("rrr", 2, []), ("aqq", 1, ["no-reply"])],
     ids=["queued, then refused", "refused for a while", "all refused", "truly unanswered"],
 )
 def test_check_does_not_blame_the_battery_for_refused_queries(
