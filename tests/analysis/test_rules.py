@@ -121,7 +121,7 @@ def test_an_old_pack_with_an_uneven_pace_raises_nothing(found):
         ),
         (during(10, 20, "351#1402E80318FCC201"), [("limit-sign", "discharge_current_limit", 10, 20)]),
         (during(10, 20, "355#70035E00"), [("out-of-range", "state_of_charge", 10, 20)]),
-        (during(10, 60, "356#F301F2FE0B01"), [("inconsistent", "pack_voltage", 10, 60)]),
+        (during(10, 60, "356#2C01F2FE0B01"), [("inconsistent", "pack_voltage", 10, 60)]),  # 3 V
         (traffic((0, 9, HEALTHY), (3, 6, ["20000004#0004000000000000"])), [("bus-errors", None, 3, 5)]),
     ],
     ids=lambda value: "" if isinstance(value, str) else value[0][0],

@@ -213,7 +213,7 @@ def test_check_does_not_blame_the_battery_for_refused_queries(
     """A query every four seconds is answered, queued or refused."""
     device = plug_in(devices.SocketCan)
 
-    def poll(bus, protocols, done):
+    def poll(bus, protocols, done, _):
         until(lambda: bus.opened)
         for fate in story:
             device.refuse(fate == "r")

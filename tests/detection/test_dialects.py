@@ -102,8 +102,10 @@ def test_a_tie_marks_the_values_that_it_leaves_open(cli, write):
     log = write(once(DEYE[:3]))
     result = cli("decode", log, "--format", "jsonl")
     assert [record.get("uncertain") for record in result.records] == [None, None, ["pack_current", "pack_temperature"]]
-    assert "deye_lv fits as well; the sign may mean the opposite in pack_current" in result.said
-    assert "-p" in result.said
+    assert "-p chooses" in result.said
+    assert "uncertain pack_current and pack_temperature (dialects that fit disagree)" in result.said
+    assert len(result.err.splitlines()) <= 3
+    assert "deye_lv fits as well; the sign may mean the opposite in pack_current" in cli("detect", log).out
     assert "-8.0 A (uncertain)" in cli("decode", log).out
 
 
@@ -116,14 +118,6 @@ def test_two_channels_and_two_protocols_on_one_bus_amid_other_traffic(detect):
         ("can1", "deye_lv"),
         ("can2", "aux_hv"),
     }
-
-
-def test_ids_left_over_by_a_mixed_dialect_name_their_protocols(detect):
-    found = detect(once([*PYLON, "35A#AAAAAA02", "35F#0000100430010000"]))
-    assert found["protocols"] == ["pylon_lv_v2_0"]
-    assert [(u["id"], u["defined_in"]) for u in found["unknown"]] == [
-        (0x35F, ["sma_sunny_island", "victron", "weco_hesu"])
-    ]
 
 
 def test_traffic_between_modules_does_not_outvote_the_frames_for_the_inverter(detect):
@@ -144,8 +138,3 @@ def test_implausible_frames_are_not_decoded_and_the_reason_is_given(cli):
     result = cli("decode", "355#70035E00")
     assert result.status == 1
     assert "state_of_charge would be 880 %" in result.said
-
-
-@pytest.mark.parametrize("later", [SOL_ARK, DEYE])
-def test_a_protocol_that_is_switched_within_a_log_is_doubted(cli, write, later):
-    assert "split the log there" in cli("decode", write(traffic((0, 30, PYLON), (30, 50, later)))).said

@@ -9,7 +9,7 @@ import bmsdbc
 from bmsdbc.detection import log_decoder
 from bmsdbc.logs import lines, streams
 from bmsdbc.protocol.catalog import find_definition
-from bmsdbc.table import parse, reader
+from bmsdbc.table import parse, stretches
 from tests.support import JK, PYLON, USER_DBC, dbc, once, traffic
 
 SYNTAXES = {
@@ -40,8 +40,8 @@ def small_steps(monkeypatch):
         (streams, "CHUNK", 2000),
         (lines, "CHUNK", 2000),
         (parse, "TEXT_AT_ONCE", 5000),
-        (reader, "FRAMES_AT_ONCE", 900),
-        (reader, "BLOCK", 64),
+        (stretches, "FRAMES_AT_ONCE", 900),
+        (log_decoder, "OVERLAP", 40),
         (log_decoder, "BLOCK", 64),
     ]:
         monkeypatch.setattr(module, name, value)

@@ -18,7 +18,7 @@ class _Alarm:
     signal: Signal
     level: str = "info"
     state: str = "active"
-    uncertain: bool = False
+    doubt: str = ""
     episodes: Episodes = field(default_factory=Episodes)
 
 
@@ -42,7 +42,7 @@ class Alarms(Rule):
         for name, (level, state) in stream.alarms.items():
             alarm = alarms.get(name) or alarms.setdefault(name, _Alarm(stream.route, device.signal(name)))
             alarm.episodes.open(time)
-            alarm.uncertain |= name in stream.reading.uncertain
+            alarm.doubt = stream.reading.uncertain.get(name, alarm.doubt)
             if LEVELS.index(level) < LEVELS.index(alarm.level) or alarm.state == "active":
                 alarm.level, alarm.state = level, state
 
@@ -63,6 +63,6 @@ class Alarms(Rule):
                 first = told.setdefault((name, *alarm.route.address.items()), episodes)
                 if first is not episodes and first.are_like(episodes):
                     continue  # the same alarm again in a second frame
-                doubt = " Another protocol that fits as well reads this bit otherwise." if alarm.uncertain else ""
+                doubt = f" This is uncertain: {alarm.doubt}." if alarm.doubt else ""
                 what = f"{name} was {alarm.state}"
                 yield episodes.finding("alarm", alarm.level, what, alarm.signal.comment + doubt, alarm.route, name)

@@ -11,6 +11,7 @@ from bmsdbc.analysis.limits import Limits
 from bmsdbc.analysis.overview import Overview
 from bmsdbc.analysis.queries import Heartbeat, Replies
 from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.switches import switch_findings
 from bmsdbc.analysis.timing import Timing
 from bmsdbc.analysis.upgrade import Upgrade
 from bmsdbc.analysis.values import Values
@@ -20,7 +21,7 @@ from bmsdbc.battery.systems import System, Systems
 from bmsdbc.battery.timeline import Timeline
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.log_decoder import Decoder
-from bmsdbc.detection.reading import CACHE_SIZE, Batch, Route, Unread
+from bmsdbc.detection.reading import CACHE_SIZE, Batch, Route, Switch, Unread
 from bmsdbc.frame import id_text
 from bmsdbc.logs.source import Source
 from bmsdbc.protocol.model import Definition
@@ -51,6 +52,8 @@ class Checker:
         self._rules: dict[System, list[Rule]] = {}
         self._audiences: dict[Route, _Audience] = {}
         self._untimed = 0
+        self._switched: dict[Switch, float | None] = {}
+        """Each with its time on the timeline."""
 
     def rules(self, kind: type[_R]) -> list[_R]:
         return [rule for rules in self._rules.values() for rule in rules if isinstance(rule, kind)]
@@ -78,14 +81,16 @@ class Checker:
                 see(time, stream, device)
 
     def _pause(self, time: float) -> None:
-        for rules in self._rules.values():
-            for rule in rules:
+        for system, rules in self._rules.items():
+            for rule in () if system.ended_by else rules:
                 rule.pause(time)
         self._systems.break_off()
 
     def _audience(self, system: System, route: Route) -> _Audience:
         if system not in self._rules:
             self._rules[system] = [kind(system) for kind in self._kinds]
+            if switch := system.begun_by:
+                self._switched[switch] = None if switch.time is None else switch.time + self.timeline.shift
         rules = [rule for rule in self._rules[system] if rule.wants(route.message)]
         if len(self._audiences) >= CACHE_SIZE:
             self._audiences.clear()
@@ -99,10 +104,11 @@ class Checker:
     def finish(self, now: float | None = None) -> list[Finding]:
         """`now` is when the listening ended, if that was after the last frame."""
         end = max((time for time in (self.timeline.now, now) if time is not None), default=math.nan)
-        findings = list(self._bus_findings())
+        findings = [*self._bus_findings(), *switch_findings(self._switched)]
         for system, rules in self._rules.items():
             candidates = self._candidates(system)
-            found = [finding for rule in rules for finding in rule.findings(end, candidates)]
+            last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
+            found = [finding for rule in rules for finding in rule.findings(last, candidates)]
             # A battery that speaks only when asked, and is silent when asked, has one fault and not two.
             polled = not any(m.cycle_time for m in system.definition.messages.values() if m.from_battery)
             unanswered = [f.start or 0 for f in found if f.rule == "no-reply" and polled]

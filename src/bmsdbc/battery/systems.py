@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import Stream
-from bmsdbc.detection.reading import CACHE_SIZE, Reading
+from bmsdbc.detection.reading import CACHE_SIZE, Link, Reading, Switch
 from bmsdbc.protocol.model import Definition, address_label
 
 
 @dataclass(eq=False)
 class System:
-    """The batteries that speak to one inverter. It stays the same if detection moves to a sister dialect."""
+    """The batteries that speak to one inverter. A switch of dialect ends it; a better guess at the dialect does not."""
 
     channel: str | None
     definition: Definition
+    begun_by: Switch | None = None
+    ended_by: Switch | None = None
     devices: dict[str, Device] = field(default_factory=dict)
     inverter: Device = field(default_factory=lambda: Device({}))
     """It has all the frames that are no battery's: the inverter's, and those of an upgrade."""
@@ -35,6 +37,8 @@ class Place(NamedTuple):
 
 
 class Systems:
+    """Those that are there at present."""
+
     def __init__(self) -> None:
         self._systems: list[System] = []
         self._places: dict[object, Place] = {}
@@ -59,17 +63,23 @@ class Systems:
             for stream in system.streams.values():
                 stream.break_off()
 
-    def system_of(self, channel: str | None, definition: Definition) -> System:
-        for system in self._systems:
-            if system.channel == channel and system.definition.is_sister_of(definition):
-                system.definition = definition
+    def system_of(self, channel: str | None, link: Link) -> System:
+        here = [system for system in self._systems if system.channel == channel and not system.ended_by]
+        for system in here:
+            if system.definition.is_sister_of(link.definition) and link.since in (None, system.begun_by):
+                system.definition = link.definition
                 return system
-        self._systems.append(System(channel, definition))
+        for system in here:
+            if link.since and any(map(system.definition.is_sister_of, (link.since.before, link.definition))):
+                system.ended_by = link.since
+        self._systems = [system for system in self._systems if not system.ended_by]
+        self._systems.append(System(channel, link.definition, link.since))
+        self._places.clear()
         return self._systems[-1]
 
     def _place(self, key: object, reading: Reading) -> Place:
         route = reading.route
-        system = self.system_of(route.channel, route.definition)
+        system = self.system_of(route.channel, route.link)
         device = system.inverter
         if route.message.tells_of_battery:
             device = system.devices.setdefault(address_label(reading.address), Device(reading.address))

@@ -91,7 +91,9 @@ def polling(bus: Bus, decoder: Decoder) -> Iterator[None]:
     if decoder.given and not any(map(pollable, decoder.given)):
         bus.tally.note("--poll sent nothing, as this protocol has no queries")
     done = threading.Event()
-    threading.Thread(target=poll, args=(bus, protocols, done), daemon=True).start()
+    threading.Thread(
+        target=poll, args=(bus, protocols, done, lambda: [route.address for route in decoder.routes]), daemon=True
+    ).start()
     try:
         yield
     finally:

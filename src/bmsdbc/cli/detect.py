@@ -8,17 +8,26 @@ examples:
 import argparse
 import json
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 
 from bmsdbc.cli import summary
 from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
-from bmsdbc.detection.detector import Choice
+from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.scoring import Fit
+from bmsdbc.detection.side_families import Pick
 from bmsdbc.frame import id_text
 from bmsdbc.wording import counted, listed
 
 RUNNERS_UP_SHOWN = 4
+_FAMILIES = {"link": "a second set", "modules": "the modules' frames", "inverter": "the inverter's frames"}
+_DIFFERENCES = {
+    "sign": "the sign may mean the opposite in",
+    "value": "the value differs in",
+    "absent": "there is no",
+    "extra": "there is also",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,9 +46,18 @@ def run(arguments: argparse.Namespace) -> int:
             for key, frames in sorted(decoder.unknown_ids.items())
         ]
         names = list(dict.fromkeys(choice.best.name for choice in decoder.choices))
-        print(json.dumps({"protocols": names, "choices": list(map(_record, decoder.choices)), "unknown": unknown}))
+        switches = [
+            {"time": s.time, "channel": s.channel, "from": s.before.name, "to": s.after.name} for s in decoder.switches
+        ]
+        found = {"protocols": names, "choices": list(map(_record, decoder.choices)), "unknown": unknown}
+        print(json.dumps(found | {"switches": switches, "uncertain": decoder.uncertain}))
     else:
         print("\n\n".join("\n".join(_text(choice)) for choice in decoder.choices) or "No battery protocol detected.")
+        marks = [
+            ("uncertain", f"{listed(names, 8)}: {why}") for why, names in summary.uncertain_groups(decoder).items()
+        ]
+        for label, text in [*summary.switch_rows(decoder), *marks]:
+            print(summary.labelled(label, text, 12))
     sys.stdout.flush()
     for problem in summary.damaged_places(session.sources):
         print(problem, file=sys.stderr)
@@ -48,22 +66,43 @@ def run(arguments: argparse.Namespace) -> int:
     return session.status()
 
 
-def _evidence(fit: Fit) -> list[str]:
+def _evidence(choice: Choice) -> list[str]:
+    fit = choice.best
+    trend = ["the charge moves as its sign of the current says"] if choice.settled_by_trend else []
     good = [f"0x{id_text(*key)}" for key, verdict in fit.verdicts.items() if not verdict.wrong]
-    return [f"{counted(len(good), 'ID')} with plausible values: {listed(good, 16)}", *fit.signs(in_favour=True)]
+    return [f"{counted(len(good), 'ID')} with plausible values: {listed(good, 16)}", *trend, *fit.signs(in_favour=True)]
 
 
 def _against_best(choice: Choice) -> list[str]:
-    return choice.doubts + choice.best.signs(in_favour=False)
+    return choice.best.doubts + choice.best.signs(in_favour=False)
 
 
-def _against(fit: Fit, best: Fit) -> list[str]:
+def _against(fit: Fit, choice: Choice) -> list[str]:
     """What speaks against a rival, and not against the best one too."""
+    best = choice.best
+    if choice.settled_by_trend and fit.charging_sign and fit.charging_sign != best.charging_sign:
+        return ["the charge moves against its sign of the current"]
     missing = [f"0x{id_text(*key)}" for key in best.verdicts if key not in fit.verdicts]
     reasons = [f"it does not define {listed(missing, 8)}"] if missing else []
     reasons += fit.doubts + fit.signs(in_favour=False)
     lacking = [f"it lacks this sign: {sign}" for sign in best.signs(True) if sign not in fit.signs(True)]
     return [reason for reason in reasons if reason not in best.doubts + best.signs(False)] + lacking
+
+
+def _foreign_picks(choice: Choice) -> list[Pick]:
+    return [pick for pick in choice.beside if pick.fit.definition is not choice.best.definition]
+
+
+def _tie_rows(choice: Choice) -> Iterator[str]:
+    """What a tie means for the values shown. Protocols that differ in the same way share a sentence."""
+    groups = defaultdict(list)
+    for rival in choice.ties:
+        found = choice.differences(rival)
+        by_kind = {how: [name for name in found if found[name] == how] for how in _DIFFERENCES}
+        parts = [f"{_DIFFERENCES[how]} {listed(names, 3)}" for how, names in by_kind.items() if names]
+        groups["; ".join(parts) or "the values are the same"].append(rival.name)
+    for text, names in groups.items():
+        yield f"{listed(names, 14)} {'fits' if len(names) == 1 else 'fit'} as well; {text}"
 
 
 def _record(choice: Choice) -> dict[str, object]:
@@ -72,10 +111,14 @@ def _record(choice: Choice) -> dict[str, object]:
         "protocol": best.name,
         "channel": choice.channel,
         "confidence": choice.confidence,
-        "evidence": _evidence(best),
+        "evidence": _evidence(choice),
         "against": _against_best(choice),
         "ties": [{"protocol": fit.name, "differences": choice.differences(fit)} for fit in choice.ties],
-        "runners_up": [{"protocol": fit.name, "against": _against(fit, best)} for fit in choice.runners_up],
+        "runners_up": [{"protocol": fit.name, "against": _against(fit, choice)} for fit in choice.runners_up],
+        "beside": [
+            {"protocol": pick.fit.name, "family": pick.fit.family, "ids": sorted(frame_id for frame_id, _ in pick.keys)}
+            for pick in _foreign_picks(choice)
+        ],
     }
 
 
@@ -84,10 +127,15 @@ def _text(choice: Choice) -> Iterator[str]:
     sureness = "a tie; choose with -p" if choice.ties else choice.confidence
     rows = [("protocol", f"{best.name}: {best.definition.title}")]
     rows += [("channel", choice.channel)] if choice.channel else []
-    rows += [("confidence", sureness), *(("tie", text) for text in summary.tie_rows(choice))]
-    rows += [("for", text) for text in _evidence(best)[:8]] + [("against", text) for text in _against_best(choice)[:8]]
+    rows += [("confidence", sureness), *(("tie", text) for text in _tie_rows(choice))]
+    rows += [("for", text) for text in _evidence(choice)[:8]] + [
+        ("against", text) for text in _against_best(choice)[:8]
+    ]
+    for pick in _foreign_picks(choice):
+        ids = listed([f"0x{id_text(*key)}" for key in sorted(pick.keys)], 8)
+        rows.append(("beside it", f"{pick.fit.name} for {_FAMILIES[pick.fit.family]}: {ids}"))
     for fit in choice.runners_up[:RUNNERS_UP_SHOWN]:
-        rows.append(("runner-up", f"{fit.name}: {'; '.join(_against(fit, best)[:3])}"))
+        rows.append(("runner-up", f"{fit.name}: {'; '.join(_against(fit, choice)[:3])}"))
     if rest := [fit.name for fit in choice.runners_up[RUNNERS_UP_SHOWN:]]:
         rows.append(("worse", listed(rest, 14)))
     return (summary.labelled(label, text, 12) for label, text in rows)

@@ -84,7 +84,7 @@ def _to_folder(session: Session, path: Path, kind: str, advance: Callable[[], No
             if kind == "csv":
                 write_csv(result, draft / f"{name}.csv", whole_seconds=False)
             else:
-                write_parquet(result, draft / f"{name}.parquet", session.decoder.uncertain)
+                write_parquet(result, draft / f"{name}.parquet", session.decoder.uncertain_in)
     return f"{counted(len(results), 'table')} in {path}" if results else ""
 
 
@@ -104,7 +104,7 @@ def _to_file(session: Session, path: Path, kind: str, every: float, advance: Cal
             if kind == "csv":
                 write_csv(result, draft, whole_seconds=every == int(every))
             else:
-                write_parquet(result, draft, session.decoder.uncertain)
+                write_parquet(result, draft, session.decoder.uncertain_in)
     except _Nothing:
         return ""
     return f"{counted(len(result.signals), 'column')} of values in {path}"

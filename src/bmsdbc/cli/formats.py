@@ -8,8 +8,9 @@ from functools import lru_cache
 from typing import TextIO
 
 from bmsdbc.cli.terminal import painter
-from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch
+from bmsdbc.detection.reading import CACHE_SIZE, TIE, AnyReading, AnyRoute, Batch
 from bmsdbc.frame import id_text
+from bmsdbc.protocol.decode import UNFILLED
 from bmsdbc.protocol.model import Signal, address_label, address_text
 from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.vocabulary import Value, number
@@ -85,6 +86,12 @@ def _is_plain(label: str, value: Value) -> bool:
     )
 
 
+def _is_idle(signal: Signal, reading: AnyReading) -> bool:
+    """A constant, a condition that is off, or a flag in a byte that may not be filled."""
+    unfilled_flag = signal.kind == "flag" and reading.uncertain.get(signal.name) == UNFILLED
+    return signal.is_constant or signal.is_quiet(reading.signals[signal.name]) or unfilled_flag
+
+
 class Text:
     """A line for each value, in columns as wide as the frames so far need."""
 
@@ -129,7 +136,7 @@ class Text:
 
     def _shown(self, reading: AnyReading) -> list[Signal]:
         signals = [reading.route.message.signals[name] for name in reading.signals] if reading.route.message else []
-        return [s for s in signals if self._show_all or not (s.is_quiet(reading.signals[s.name]) or s.is_constant)]
+        return [signal for signal in signals if self._show_all or not _is_idle(signal, reading)]
 
     def _values(self, reading: AnyReading) -> Iterator[str]:
         message = reading.route.message
@@ -139,19 +146,19 @@ class Text:
             return
         shown = self._shown(reading)
         for signal in shown:
-            yield self._line(signal, reading.signals[signal.name], signal.name in reading.uncertain)
+            yield self._line(signal, reading.signals[signal.name], reading.uncertain.get(signal.name, ""))
         if not shown:
             values = [value for name, value in reading.signals.items() if message.signals[name].severity]
             quiet = "not supported" if all(value is None for value in values) else "nothing active"
             yield self._paint(quiet if values else reading.data.hex(" ").upper(), "faint")
 
-    def _line(self, signal: Signal, value: Value, uncertain: bool) -> str:
+    def _line(self, signal: Signal, value: Value, doubt: str) -> str:
         text, style = printable(signal.format(value)), ""
         if level := signal.alarm_level(value):
             text, style = f"{'ACTIVE' if value in (True, 'active') else text.upper()} <<<", level
         elif signal.severity and value is False:
             text = "inactive"
-        elif (current := number(value)) and signal.charging_sign and not uncertain:
+        elif (current := number(value)) and signal.charging_sign and not doubt:
             flow = "charging" if current * signal.charging_sign > 0 else "discharging"
             text += f" ({'probably ' if signal.positive_current.startswith('probably') else ''}{flow})"
         elif signal.kind == "flag" and (word := signal.labels.get(int(bool(value)))) and not _is_plain(word, value):
@@ -160,6 +167,6 @@ class Text:
             text, style = f"{text} (implausible)", "warning"
         elif not signal.in_range(value):
             text, style = f"{text} (out of range: {printable(signal.range_text)})", "warning"
-        if uncertain:
-            text += " (uncertain)"
+        if doubt:  # the summary speaks of the tie
+            text += " (uncertain)" if doubt == TIE else f" (uncertain: {doubt})"
         return self._paint(f"{signal.name:<{self._widths[4]}}  {text}", style)

@@ -4,13 +4,15 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from bmsdbc.detection.detector import Choice
+from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.reading import TIE
 from bmsdbc.frame import FrameKey, id_text
 from bmsdbc.logs.source import Source, skipped_in
-from bmsdbc.wording import counted, listed, printable
+from bmsdbc.wording import counted, listed, moment, printable
 
+SWITCHES_SHOWN = 4
 _SKIPPED = {
     "damaged": "damaged line",
     "error_frames": "error frame",
@@ -39,33 +41,28 @@ def rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str
     yield from frame_rows(decoder, sources)
 
 
-def tie_rows(choice: Choice) -> Iterator[str]:
-    """What a tie means for the values shown. Protocols that differ in the same way share a sentence."""
-    groups = defaultdict(list)
-    for rival in choice.ties:
-        groups[describe_differences(choice.differences(rival))].append(rival.name)
-    for text, names in groups.items():
-        yield f"{listed(names, 14)} {'fits' if len(names) == 1 else 'fit'} as well; {text}"
-
-
-def describe_differences(differences: dict[str, str]) -> str:
-    phrases = {
-        "sign": "the sign may mean the opposite in",
-        "value": "the value differs in",
-        "absent": "there is no",
-        "extra": "there is also",
-    }
-    parts = [
-        f"{phrase} {listed(names, 3)}"
-        for how, phrase in phrases.items()
-        if (names := [name for name in differences if differences[name] == how])
-    ]
-    return "; ".join(parts) or "the values are the same"
-
-
 def nearest_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
     for fit in decoder.detector.nearest()[:3]:
         yield "nearest", f"{fit.name}, but {'; '.join(fit.doubts[:2]) or 'too few of the IDs are its own'}"
+
+
+def switch_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
+    switches = decoder.switches
+    several_channels = len({choice.channel for choice in decoder.choices}) > 1
+    if earlier := switches[:-SWITCHES_SHOWN]:
+        yield "switch", f"{counted(len(earlier), 'time')} before these"
+    for switch in switches[-SWITCHES_SHOWN:]:
+        when = f"frame {switch.number + 1:,}" if switch.time is None else moment(switch.time)
+        where = f" on channel {switch.channel}" if several_channels else ""
+        yield "switch", f"from {switch.before.name} to {switch.after.name} at {when}{where}"
+
+
+def uncertain_groups(decoder: Decoder) -> dict[str, list[str]]:
+    """The signals that were marked, by the reason."""
+    groups = defaultdict(list)
+    for name, why in sorted(decoder.uncertain.items()):
+        groups[why].append(name)
+    return dict(sorted(groups.items(), key=lambda group: group[0] != TIE))
 
 
 def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
@@ -78,16 +75,24 @@ def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
     several_channels = len({choice.channel for choice in choices}) > 1
     for choice in choices:
         where = f" on channel {choice.channel}" if several_channels else ""
-        how = {"high": "detected", "low": "detected, on weak evidence", "tie": "detected in a tie; -p chooses"}
-        yield "protocol", f"{choice.best.name}{where} ({how[choice.confidence]})"
-        yield from (("tie", text) for text in tie_rows(choice))
-        yield from (("doubt", text) for text in choice.doubts[:3])
-    if decoder.uncertain:
-        yield "uncertain", f"{listed(list(decoder.uncertain), 8)}: the tied protocols do not agree on these"
-    final = {choice.best.name for choice in choices}
-    if not decoder.given and (others := [name for name in decoder.decoded if name not in final]):
-        counts = [f"{counted(decoder.decoded[name], 'frame')} as {name}" for name in others]
-        yield "also read", f"{listed(counts, 14)}, which fitted as well at the time; -p reads all frames alike"
+        yield "protocol", f"{choice.best.name}{where} ({_how_chosen(choice)})"
+        yield from (("doubt", text) for text in choice.best.doubts[:2])
+    yield from switch_rows(decoder)
+    mains = {choice.best.name for choice in choices}
+    if not decoder.given and (others := [name for name in sorted(decoder.decoded) if name not in mains]):
+        yield "also read", listed([f"{counted(decoder.decoded[name], 'frame')} as {name}" for name in others], 6)
+    if groups := uncertain_groups(decoder):
+        yield "uncertain", "; ".join(f"{listed(names, 3)} ({why})" for why, names in groups.items())
+
+
+def _how_chosen(choice: Choice) -> str:
+    if not choice.ties:
+        return "detected" if choice.confidence == "high" else "detected, on weak evidence"
+    others = [definition.name for definition in choice.candidates[1:]]
+    who = f"{others[0]} fits" if len(others) == 1 else f"{len(others)} others fit"
+    if all(how == "extra" for rival in choice.ties for how in choice.differences(rival).values()):
+        return f"detected; {who} too, with the same values; -p chooses"
+    return f"detected; {who} too; -p chooses, and `detect` says how they differ"
 
 
 def frame_rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str]]:
@@ -97,7 +102,7 @@ def frame_rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[st
     )
     groups: dict[str, list[FrameKey]] = defaultdict(list)
     for key in sorted(decoder.unknown_ids):
-        groups[", ".join(defining(key))].append(key)
+        groups[listed(defining(key), 3)].append(key)
     for names, keys in sorted(groups.items())[:8]:
         ids = listed([f"0x{id_text(*key)}" for key in keys], 24)
         yield "unknown", f"{ids} (defined in {names})" if names else ids

@@ -1,11 +1,12 @@
 """Which bundled protocols define an ID."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 from bmsdbc.frame import FrameKey
-from bmsdbc.protocol.catalog import FOLDER, protocol_names
+from bmsdbc.protocol.catalog import FOLDER, bundled, protocol_names
 from bmsdbc.protocol.loader import load_file, read_text
+from bmsdbc.protocol.model import Definition, Message
 
 _ID_LINES = re.compile(r'^(?:BO_ |BA_[A-Z_ ]*"(?:Sub)?[aA]ddress).*', re.MULTILINE)
 
@@ -13,6 +14,12 @@ _ID_LINES = re.compile(r'^(?:BO_ |BA_[A-Z_ ]*"(?:Sub)?[aA]ddress).*', re.MULTILI
 def defining(key: FrameKey) -> list[str]:
     """The names of the bundled protocols that define an ID."""
     return _index().get(key, [])
+
+
+@lru_cache(8192)
+def messages_at(key: FrameKey) -> dict[Definition, Message]:
+    """What each of them takes the ID for. This loads them."""
+    return {definition: place[0] for definition in map(bundled, defining(key)) if (place := definition.find(key))}
 
 
 @cache

@@ -2,18 +2,23 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from bmsdbc.detection.detector import Choice, Detector
-from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, NoRoute, Route
+from bmsdbc.detection.choice import Choice
+from bmsdbc.detection.detector import Detector, Forms
+from bmsdbc.detection.forms import form_of
+from bmsdbc.detection.plan import Assignment, Plan
+from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Link, NoRoute, Route, Switch
 from bmsdbc.detection.ties import suspects
-from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of, channel_id_of
+from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
 from bmsdbc.protocol.model import Definition
 
 BLOCK = 4096
 """Detection sees this many frames before the first of them is decoded."""
+OVERLAP = 1536
+"""The last frames of a block wait for the next one: a switch that began among them is only confirmed there."""
 PATIENCE = 1.5
-"""The seconds for which a live source's frames are held back after a new ID, to see the rest of its cycle."""
+"""The seconds for which a live source's frames are held back after something new, to see the rest of its cycle."""
 MAX_UNKNOWN_IDS = 4096
 
 
@@ -28,51 +33,84 @@ class Decoder:
         self.unknown_ids: Counter[FrameKey] = Counter()
         self.uncertain: dict[str, str] = {}
         """The signals that were marked, each with a reason."""
+        self.uncertain_in: set[tuple[str, str]] = set()
+        """The same, each after the name of its message."""
         self.detector = Detector()
-        self._earlier: dict[tuple[object, ...], Choice] = {}
+        self._earlier_choices: dict[tuple[object, ...], Choice] = {}
+        self._earlier_switches: list[Switch] = []
+        self.version = 0
+        """It rises whenever some ID may be read otherwise from then on."""
+        self._done = 0
+        self._plans: dict[str | None, Plan] = {}
         self._routes: dict[ChannelId, AnyRoute] = {}
         self._readings: dict[Body, AnyReading] = {}
 
     @property
     def choices(self) -> list[Choice]:
         """What was detected in each source, without repeats."""
-        return list((self._earlier | {_outcome(choice): choice for choice in self.detector.choices}).values())
+        return list((self._earlier_choices | {_outcome(choice): choice for choice in self.detector.choices}).values())
+
+    @property
+    def switches(self) -> list[Switch]:
+        return self._earlier_switches + self.detector.switches
+
+    @property
+    def routes(self) -> list[Route]:
+        """Those in use at present."""
+        return [route for route in list(self._routes.values()) if isinstance(route, Route)]
 
     def begin_source(self) -> None:
         """Forget the evidence: the next file may come from another battery."""
-        self._earlier = {_outcome(choice): choice for choice in self.choices}
-        self.detector = Detector()
+        self._earlier_choices = {_outcome(choice): choice for choice in self.choices}
+        self._earlier_switches = self.switches
+        self.detector, self._done, self._plans = Detector(), 0, {}
         self._forget()
 
     def run(self, batches: Iterable[list[Frame]], live: bool = False) -> Iterator[Batch]:
         """Decode one source. A live one sends empty batches while it is idle, and gets them back."""
         self.begin_source()
         pending: list[Frame] = []
+        window: list[Frame] = []  # the latest that detection has been told of, decoded or not
         deadline = None
+
+        def advance(count: int, hold: int) -> Iterator[Batch]:
+            window[:] = window[-OVERLAP:] + pending[:count]
+            if count:
+                self.look(count, _forms(pending[:count]), lambda: window)
+            del pending[:count]
+            first = self.detector.count - len(window)
+            for start, stop in self.stretches(hold):
+                yield self._decode(window[start - first : stop - first])
+
         for batch in batches:
             pending += batch
             while len(pending) >= BLOCK:
-                yield self._decode(pending[:BLOCK])
-                del pending[:BLOCK]
+                yield from advance(BLOCK, OVERLAP)
                 deadline = None
             if live:
-                if deadline is None and not self.given and self.detector.has_news(_ids(pending)):
+                if deadline is None and not self.given and self.detector.has_news(_forms(pending)):
                     deadline = time.monotonic() + PATIENCE
-                if deadline is None or time.monotonic() >= deadline:
-                    yield self._decode(pending)
-                    pending, deadline = [], None
-                else:
-                    yield []
-        if pending:
-            yield self._decode(pending)
+                due = deadline is None or time.monotonic() >= deadline
+                yield from (list(advance(len(pending), 0)) if due else []) or [[]]
+                deadline = None if due else deadline
+        yield from advance(len(pending), 0)
 
-    def wants(self, count: int, ids: Iterable[ChannelId]) -> bool:
-        """Whether detection must `observe` the next block of frames, which has these IDs, before it is decoded."""
-        return not self.given and self.detector.wants(count, self.detector.has_news(ids))
+    def look(self, count: int, forms: Forms, latest: Callable[[], Sequence[Frame]]) -> None:
+        """Tell detection of the next block. If need be, `latest` gives the `OVERLAP` before it, and itself."""
+        if self.given:
+            self.detector.count += count
+        elif self.detector.wants(count, forms):
+            self.detector.observe(latest())
 
-    def observe(self, frames: Iterable[Frame]) -> None:
-        self.detector.observe(frames)
-        self._forget()
+    def stretches(self, hold: int) -> Iterator[tuple[int, int]]:
+        """The frames so far but for the last `hold`, by number. `route` holds until the next stretch is taken."""
+        while self._done < (ready := self.detector.count - hold):
+            plans, until = self.detector.plans_at(self._done)
+            if plans != self._plans:
+                self._plans, self.version = plans, self.version + 1
+                self._forget()
+            start, self._done = self._done, min(until, ready)
+            yield start, self._done
 
     def route(self, channel_id: ChannelId) -> AnyRoute:
         if channel_id not in self._routes:
@@ -80,6 +118,13 @@ class Decoder:
                 self._forget()
             self._routes[channel_id] = self._find_route(*channel_id)
         return self._routes[channel_id]
+
+    def read(self, route: AnyRoute, data: bytes) -> AnyReading:
+        reading = route.read(data)
+        if reading.uncertain and route.message:
+            self.uncertain.update(reading.uncertain)
+            self.uncertain_in.update((route.message.name, name) for name in reading.uncertain)
+        return reading
 
     def count(self, route: AnyRoute, frames: int) -> None:
         if route.definition:
@@ -94,38 +139,41 @@ class Decoder:
         self._routes.clear()
         self._readings.clear()
 
+    def _assignment(self, channel: str | None, key: FrameKey) -> Assignment | None:
+        for definition in self.given:
+            if definition.find(key):
+                main = next(other for other in self.given if other.is_sister_of(definition))
+                return Assignment(definition, (), Link(main, None))
+        return self._plans.get(channel, {}).get(key)
+
     def _find_route(self, channel: str | None, frame_id: int, extended: bool) -> AnyRoute:
         key = frame_id, extended
-        candidates = self.given or self.detector.candidates(channel, key)
-        for definition in candidates:
-            if found := definition.find(key):
-                others = [] if self.given else [other.find(key) for other in candidates if other is not definition]
-                rivals = tuple(r for r in (other and other[0] for other in others) if suspects(found[0], r))
-                return Route(channel, frame_id, extended, definition, *found, rivals)
-        return NoRoute(channel, frame_id, extended)
+        assignment = self._assignment(channel, key)
+        if not assignment or not (found := assignment.definition.find(key)):
+            return NoRoute(channel, frame_id, extended)
+        others = [place[0] if (place := rival.find(key)) else None for rival in assignment.rivals]
+        rivals = tuple(other for other in dict.fromkeys(others) if suspects(found[0], other))
+        return Route(channel, frame_id, extended, assignment.definition, *found, rivals, assignment.link)
 
     def _decode(self, frames: list[Frame]) -> Batch:
-        if frames and self.wants(len(frames), _ids(frames)):
-            self.observe(frames)
         if len(self._readings) >= CACHE_SIZE:
             self._readings.clear()
         known = self._readings.get
-        readings = [known(body) or self._read(body) for body in map(body_of, frames)]
+        readings = [known(body) or self._read_body(body) for body in map(body_of, frames)]
         for route, count in Counter([reading.route for reading in readings]).items():
             self.count(route, count)
         return list(zip(frames, readings, strict=True))
 
-    def _read(self, body: Body) -> AnyReading:
+    def _read_body(self, body: Body) -> AnyReading:
         channel, frame_id, extended, data = body
         route = self._routes.get((channel, frame_id, extended)) or self.route((channel, frame_id, extended))
-        reading = self._readings[body] = route.read(data)
-        if reading.uncertain:
-            self.uncertain.update(reading.uncertain)
+        reading = self._readings[body] = self.read(route, data)
         return reading
 
 
-def _ids(frames: list[Frame]) -> Iterator[ChannelId]:
-    yield from set(map(channel_id_of, frames))
+def _forms(frames: list[Frame]) -> Forms:
+    for channel, frame_id, extended, data in set(map(body_of, frames)):
+        yield channel, form_of((frame_id, extended), data)
 
 
 def _outcome(choice: Choice) -> tuple[object, ...]:

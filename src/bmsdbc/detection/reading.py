@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bmsdbc.detection.ties import differences
 from bmsdbc.frame import Frame
@@ -11,8 +12,29 @@ from bmsdbc.protocol.vocabulary import Value
 
 CACHE_SIZE = 8192
 """How many routes or readings a cache holds. Only noise has more that are in use at one time."""
-TIE = "another dialect that fits reads it otherwise"
+TIE = "dialects that fit disagree"
 CERTAIN: Mapping[str, str] = {}
+
+
+class Switch(NamedTuple):
+    """A battery changed its dialect."""
+
+    channel: str | None
+    time: float | None
+    origin: float | None
+    """Both as in the first frame of the new dialect."""
+    number: int
+    """That frame's place in its source, from 0."""
+    before: Definition
+    after: Definition
+
+
+class Link(NamedTuple):
+    """The battery that a frame goes with, whichever dialect reads that frame."""
+
+    definition: Definition
+    """The main dialect in which it speaks to the inverter."""
+    since: Switch | None
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -27,6 +49,7 @@ class Route:
     address: Address
     rivals: tuple[Message | None, ...]
     """This ID in each tied protocol that may read it otherwise."""
+    link: Link
 
     def read(self, data: bytes) -> "Reading":
         message = self.message

@@ -1,65 +1,32 @@
-"""How well each protocol explains the frames seen on one channel."""
+"""How well each family of frames of each protocol explains what was seen on one channel."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
-from bmsdbc.detection.index import defining
+from bmsdbc.detection.index import messages_at
+from bmsdbc.detection.verdict import Verdict, judge
 from bmsdbc.frame import FrameKey
-from bmsdbc.protocol.catalog import bundled
-from bmsdbc.protocol.decode import decode, unpack
-from bmsdbc.protocol.model import Definition, Message, address_text
+from bmsdbc.protocol.model import Definition, Message, Signal, address_text
 from bmsdbc.protocol.plausibility import contradictions
-from bmsdbc.protocol.text import PADDING, starts_as_text
-from bmsdbc.protocol.vocabulary import Value
 
-# Points for each ID. A wrong value is worse than no value, and the small signs cannot outweigh one more frame decoded.
-PLAUSIBLE = 10
-IMPLAUSIBLE = -5
-REFUTED = -100  # a required frame is implausible here, and plausible in another protocol
-MARKER = 8
-NAME_MARKER = 1  # emulators and clones send any name
-UNEXPLAINED_BITS = -2
-SHORT = -1
+FEW_FOREIGN = 2
+"""IDs that no protocol defines. Real batteries and inverters send one or two of their own."""
+CROWDED = 8
+"""With more foreign IDs than this, the bus may be a vehicle's."""
+A_DEVICE = 3
+"""So many plausible frames at one address are a device, and no chance."""
 
 Samples = Mapping[FrameKey, Counter[bytes]]
 """For each ID, some of its payloads and how often each came."""
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What one payload says for or against one message."""
-
-    message: Message
-    data: bytes
-    values: Mapping[str, Value]
-    wrong: tuple[str, ...]
-    """Reasons why the payload cannot be this message."""
-    signs: tuple[tuple[int, str], ...]
-    """Lesser evidence, with its points."""
-    marker_bits: int
-    refuted: bool = False
-
-    @property
-    def points(self) -> int:
-        if self.wrong:
-            return REFUTED if self.refuted else IMPLAUSIBLE
-        return PLAUSIBLE + sum(points for points, _ in self.signs)
-
-    @property
-    def unexplained(self) -> bool:
-        return any(points == UNEXPLAINED_BITS for points, _ in self.signs)
-
-    def but(self, reason: str) -> "Verdict":
-        return replace(self, wrong=(*self.wrong, reason))
-
-
-@dataclass
+@dataclass(eq=False)
 class Fit:
-    """One protocol against all the IDs seen."""
+    """One family of one protocol against the IDs seen."""
 
     definition: Definition
+    family: str
     verdicts: dict[FrameKey, Verdict] = field(default_factory=dict)
 
     @property
@@ -68,7 +35,19 @@ class Fit:
 
     @property
     def points(self) -> int:
-        return sum(verdict.points for verdict in self.verdicts.values())
+        return self.points_on(self.verdicts)
+
+    def points_on(self, keys: Iterable[FrameKey]) -> int:
+        return sum(self.verdicts[key].points for key in keys if key in self.verdicts)
+
+    @property
+    def plausible(self) -> set[FrameKey]:
+        return {key for key, verdict in self.verdicts.items() if not verdict.wrong}
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether all the required frames that came are plausible."""
+        return not any(verdict.wrong and verdict.message.required for verdict in self.verdicts.values())
 
     @property
     def doubts(self) -> list[str]:
@@ -82,19 +61,26 @@ class Fit:
             if (points > 0) == in_favour and not verdict.wrong
         ]
 
-    def changes_of_form(self, samples: Samples) -> Iterator[str]:
-        """Required frames of which a good share differ in length, marker or plausibility from the others."""
-        for keys in self.by_address():
-            usual = {name: value for key in keys for name, value in self.verdicts[key].values.items()}
-            for key in (key for key in keys if self.verdicts[key].message.required):
-                forms: Counter[tuple[object, ...]] = Counter()
-                readers = [place[0] for name in defining(key) if (place := bundled(name).find(key))]
-                for data, count in samples[key].items():
-                    own = _judge(self.verdicts[key].message, data)
-                    marked = any(_judge(message, data).marker_bits for message in readers)
-                    forms[len(data), marked, any(contradictions({**usual, **own.values})) or bool(own.wrong)] += count
-                if forms.total() >= 4 and max(forms.values()) < 0.9 * forms.total():
-                    yield f"0x{key[0]:X} changes its form; if the protocol was switched, split the log there"
+    def overlaps(self, other: "Fit") -> bool:
+        return not self.verdicts.keys().isdisjoint(other.verdicts)
+
+    def carrier(self, name: str) -> tuple[FrameKey, Signal] | None:
+        """The ID in which a signal came, and the signal. A required frame goes first."""
+        keys = sorted(self.verdicts, key=lambda key: not self.verdicts[key].message.required)
+        key = next((key for key in keys if name in self.verdicts[key].values), None)
+        return None if key is None else (key, self.verdicts[key].message.signals[name])
+
+    @property
+    def charging_sign(self) -> int | None:
+        found = self.carrier("pack_current")
+        return found[1].charging_sign if found else None
+
+    def contradicts(self, other: "Fit") -> bool:
+        """Whether the two give the same frames another direction or another scale."""
+        if self.charging_sign and other.charging_sign and self.charging_sign != other.charging_sign:
+            return True
+        ours, theirs = self.carrier("pack_voltage"), other.carrier("pack_voltage")
+        return bool(ours and theirs and ours[0] == theirs[0] and ours[1].factor != theirs[1].factor)
 
     def by_address(self) -> list[list[FrameKey]]:
         """The IDs, grouped by the device that they belong to."""
@@ -103,26 +89,54 @@ class Fit:
             groups[address_text(verdict.message.address_of(key) or {})].append(key)
         return list(groups.values())
 
+    def is_convincing(self, foreign: int, beside_another: bool) -> bool:
+        """Whether one device sends enough plausible frames. The more foreign IDs, the likelier a match by chance."""
+        crowded, alone = foreign > CROWDED, not (foreign or beside_another)
+        tested = [verdict for verdict in self.verdicts.values() if verdict.is_testable]
+        tolerated = 1 / 4 if crowded else 1 / 3 if foreign > FEW_FOREIGN else 1 / 2
+        if sum(bool(verdict.wrong) for verdict in tested) > tolerated * len(tested):
+            return False
+        for keys in self.by_address():
+            telling = [key for key in keys if _is_telling(self.verdicts[key], crowded, alone)]
+            needed = A_DEVICE if crowded else 2 if foreign > FEW_FOREIGN or beside_another else 1
+            if self.family != "link" and all(extended for _, extended in keys):
+                needed = 2 if crowded else 1  # no other device hits a 29-bit ID by chance
+            elif not alone and not any(self.verdicts[key].message.required for key in telling):
+                needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
+            if len(telling) >= needed:
+                return True
+        return False
+
+
+def _is_telling(verdict: Verdict, crowded: bool, alone: bool) -> bool:
+    if verdict.wrong or (crowded and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
+        return False
+    # A frame without signals, or of nothing but zeros, fits anything: it counts only where there is nothing else.
+    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained)
+
 
 def fits(samples: Samples) -> list[Fit]:
-    """Every protocol that defines one of the IDs, the best first."""
-    found: dict[str, Fit] = {}
+    """Every family that has one of the IDs, the best first."""
+    found: dict[tuple[Definition, str], Fit] = {}
     for key in sorted(samples):
-        verdicts = {}
-        for definition in map(bundled, defining(key)):
-            if place := definition.find(key):
-                verdicts[definition] = _typical(place[0], samples[key])
+        verdicts = {definition: _typical(message, samples[key]) for definition, message in messages_at(key).items()}
         marked = max(verdicts, key=lambda definition: verdicts[definition].marker_bits, default=None)
         bits = verdicts[marked].marker_bits if marked else 0
         for definition, verdict in verdicts.items():
             if marked and not verdict.marker_bits and verdict.message.mask & bits:
                 verdict = verdict.but(f"it would read the marker of {marked.name} as a value")
-            found.setdefault(definition.name, Fit(definition)).verdicts[key] = verdict
+            family = verdict.message.family
+            found.setdefault((definition, family), Fit(definition, family)).verdicts[key] = verdict
     for fit in found.values():
         _compare_values(fit)
         _drop_strays(fit)
-    plausible = {key for fit in found.values() for key, verdict in fit.verdicts.items() if not verdict.wrong}
     for fit in found.values():
+        plausible = {
+            key
+            for sister in found.values()
+            if sister.definition.is_sister_of(fit.definition)
+            for key in sister.plausible
+        }
         for key, verdict in fit.verdicts.items():
             if verdict.wrong and verdict.message.required and key in plausible:
                 fit.verdicts[key] = replace(verdict, refuted=True)
@@ -131,7 +145,7 @@ def fits(samples: Samples) -> list[Fit]:
 
 def _typical(message: Message, payloads: Counter[bytes]) -> Verdict:
     """The median verdict, so that a few odd frames decide nothing."""
-    ranked = sorted((_judge(message, data) for data in payloads), key=lambda v: (-v.points, -payloads[v.data]))
+    ranked = sorted((judge(message, data) for data in payloads), key=lambda v: (-v.points, -payloads[v.data]))
     remaining = payloads.total() / 2
     for verdict in ranked:
         remaining -= payloads[verdict.data]
@@ -151,41 +165,12 @@ def _compare_values(fit: Fit) -> None:
 
 def _drop_strays(fit: Fit) -> None:
     """Addressed 11-bit IDs cover so much ground that a frame or two beside the main device may be anything."""
-    groups = sorted(fit.by_address(), key=lambda keys: (any(fit.verdicts[k].message.required for k in keys), len(keys)))
+    plausible, required = fit.plausible, {key for key, verdict in fit.verdicts.items() if verdict.message.required}
+    groups = sorted(
+        fit.by_address(), key=lambda keys: (not required.isdisjoint(keys), len(plausible.intersection(keys)))
+    )
     for keys in groups[:-1]:
-        verdicts = [fit.verdicts[key] for key in keys]
-        if sum(not v.wrong for v in verdicts) < 3 and not any(v.message.required for v in verdicts):
-            for key, verdict in zip(keys, verdicts, strict=True):
-                if verdict.message.address_fields and not key[1]:
+        if len(plausible.intersection(keys)) < A_DEVICE and required.isdisjoint(keys):
+            for key in keys:
+                if fit.verdicts[key].message.address_fields and not key[1]:
                     del fit.verdicts[key]
-
-
-@lru_cache(maxsize=4096)
-def _judge(message: Message, data: bytes) -> Verdict:
-    values, raws = decode(message, data), unpack(message, data)
-    wrong, signs, marker_bits, explained = [], [], 0, message.mask
-    if len(data) > max(8, message.length):
-        wrong.append(f"it has {len(data)} bytes")
-    for name, value in values.items():
-        signal = message.signals[name]
-        if signal.constants:
-            if all(raws.get(part) == raw for part, raw in signal.constants.items()):
-                is_marker = name != "manufacturer" and len(signal.constants) > 1 and any(signal.constants.values())
-                signs.append((MARKER if is_marker else NAME_MARKER, f"{name} is {signal.format(value)}, as expected"))
-                marker_bits |= signal.mask if is_marker else 0
-            else:
-                explained &= ~signal.mask
-        elif signal.kind == "text":
-            if signal.parts and value:
-                text = bytes(raws[part.name] for part in signal.parts if part.name in raws)
-                if not starts_as_text(text.lstrip(PADDING)):
-                    wrong.append(f"{name} is not text")
-        elif not signal.in_range(value):
-            wrong.append(f"{name} would be {signal.format(value)}")
-    stray = int.from_bytes(data, "little") & ~explained
-    places = [str(i) for i, byte in enumerate(data) if stray >> 8 * i & 0xFF and byte != 0xFF]
-    if places and message.text_alternative not in values:
-        signs.append((UNEXPLAINED_BITS, f"it does not explain byte {', '.join(places)}"))
-    if len(data) < message.length:
-        signs.append((SHORT, f"{len(data)} bytes where it has {message.length}"))
-    return Verdict(message, data, values, tuple(wrong), tuple(signs), marker_bits)

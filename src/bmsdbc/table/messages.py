@@ -19,6 +19,8 @@ class Result:
     protocols: list[str]
     signals: dict[str, Signal]
     """By column."""
+    messages: dict[str, str]
+    """The name of the message that each column is from."""
 
     @property
     def units(self) -> dict[str, str]:
@@ -37,7 +39,10 @@ def by_message(tables: Iterable[Table], spool: Spool) -> dict[str, Result]:
     uses = Counter(message for _, message in parts)
     return {
         message if uses[message] == 1 else f"{protocol}.{message}": Result(
-            scan(own).drop([] if dated else "date"), [protocol], signals[protocol, message]
+            scan(own).drop([] if dated else "date"),
+            [protocol],
+            signals[protocol, message],
+            dict.fromkeys(signals[protocol, message], message),
         )
         for (protocol, message), own in sorted(parts.items())
     }

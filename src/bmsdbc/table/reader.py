@@ -1,34 +1,32 @@
 """Sources to a stream of tables: for each stretch of the log, one for every message in it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from bmsdbc.battery.timeline import Timeline
-from bmsdbc.detection.log_decoder import BLOCK, Decoder
-from bmsdbc.detection.reading import AnyRoute, Route
+from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.reading import Route
 from bmsdbc.detection.ties import suspects
-from bmsdbc.frame import ChannelId
 from bmsdbc.logs.source import Source
 from bmsdbc.logs.tally import Tally
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.table.chunk import Chunk
 from bmsdbc.table.columns import decode_payloads, schema, word
 from bmsdbc.table.parse import chunks
+from bmsdbc.table.stretches import ID, Routes, stretches
 from bmsdbc.table.times import DATE, place
 
-FRAMES_AT_ONCE = 600_000
-"""Each step of polars has a fixed cost, so few large steps are faster. A distinct frame counts five times."""
-_ID = ["channel", "id", "extended"]
-
-Routes = dict[ChannelId, AnyRoute]
+_WORD = 2**64 - 1
 
 
 @dataclass(frozen=True)
 class Table:
     definition: Definition
+    links: dict[str | None, Definition]
+    """For each channel, the main dialect of the battery that sent these."""
     message: Message
     rows: pl.DataFrame
     """`time`, `date`, `channel`, the address fields, and the signals. `date` is null where the log has none."""
@@ -53,15 +51,19 @@ class Table:
 def read(sources: Sequence[Source], decoder: Decoder, timeline: bool = False) -> Iterator[Table]:
     axis = Timeline()
     for source in sources:
-        decoder.begin_source()
         axis.begin_log()
-        for chunk, routes in _detected(chunks(source), decoder):
+        for chunk, routes in stretches(chunks(source), decoder):
             times = chunk.frames.select("time", DATE)
             if timeline:
                 times = times.with_columns(at=_placed(axis, chunk.frames, source.tally))
             for definition, message, own, values in _by_message(chunk, routes, times, decoder):
                 rows = own.select("time", "date").hstack(values)
-                yield Table(definition, message, rows, own["at" if timeline else "time"], axis.zero)
+                links = {
+                    r.channel: r.link.definition
+                    for r in routes.values()
+                    if isinstance(r, Route) and r.message is message
+                }
+                yield Table(definition, links, message, rows, own["at" if timeline else "time"], axis.zero)
 
 
 def _placed(axis: Timeline, frames: pl.DataFrame, tally: Tally) -> pl.Series:
@@ -73,45 +75,6 @@ def _placed(axis: Timeline, frames: pl.DataFrame, tally: Tally) -> pl.Series:
     return placed
 
 
-def _detected(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
-    """The frames, cut wherever detection looks again: at the very blocks at which `Decoder.run` would."""
-    held: list[Chunk] = []
-    for part in parts:
-        held.append(part)
-        if sum(len(chunk) + 4 * len(chunk.bodies) for chunk in held) >= FRAMES_AT_ONCE:
-            chunk = Chunk.joined(held)
-            whole = len(chunk) - len(chunk) % BLOCK
-            held = [chunk.part(whole, len(chunk))]
-            yield from _cut(Chunk(chunk.frames[:whole], chunk.bodies), decoder)
-    if held:
-        yield from _cut(Chunk.joined(held), decoder)
-
-
-def _cut(chunk: Chunk, decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
-    """Each piece comes with the routes that hold for it. Neighbours with the same routes are one piece."""
-    body = chunk.frames["body"]
-    firsts = body.arg_unique()
-    newcomers = chunk.bodies.select(_ID)[body[firsts]].with_columns(block=firsts // BLOCK).unique(_ID, keep="first")
-    ids = defaultdict(list)
-    for channel, frame_id, extended, block in newcomers.iter_rows():
-        ids[block].append((channel, frame_id, extended))
-    done, routes = 0, Routes()
-    for start in range(0, len(chunk), BLOCK):
-        if decoder.wants(min(BLOCK, len(chunk) - start), ids[start // BLOCK]):
-            decoder.observe(chunk.part(start, start + BLOCK).to_frames())
-            now = {key: decoder.route(key) for key in routes}
-            if any(_way(old) != _way(now[key]) for key, old in routes.items()):
-                yield Chunk(chunk.frames[done:start], chunk.bodies), routes
-                done, routes = start, now
-        routes |= {key: decoder.route(key) for key in ids[start // BLOCK]}
-    if len(chunk) > done:
-        yield Chunk(chunk.frames[done:], chunk.bodies), routes
-
-
-def _way(route: AnyRoute) -> object:
-    return (route.message, route.rivals) if isinstance(route, Route) else None
-
-
 def _by_message(
     chunk: Chunk, routes: Routes, times: pl.DataFrame, decoder: Decoder
 ) -> Iterator[tuple[Definition, Message, pl.DataFrame, pl.DataFrame]]:
@@ -119,7 +82,7 @@ def _by_message(
     uses = chunk.frames["body"].value_counts(name="frames")
     bodies = chunk.bodies[uses["body"]].with_columns(uses)
     senders: dict[tuple[Definition, Message], list[tuple[Route, pl.DataFrame]]] = defaultdict(list)
-    for key, own in bodies.sort("id").partition_by(_ID, as_dict=True).items():
+    for key, own in bodies.sort("id").partition_by(ID, as_dict=True).items():
         route = routes[key]
         decoder.count(route, int(own["frames"].sum()))
         if isinstance(route, Route):
@@ -155,17 +118,19 @@ def _values(message: Message, parts: list[tuple[Route, pl.DataFrame]]) -> tuple[
 
 
 def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None:
-    """Tied protocols that read some bits differently part, if at all, where those bits are highest or lowest."""
-    masks = {
-        s.mask & (1 << 64) - 1
-        for rival in route.rivals
-        for s in suspects(route.message, rival)
-        if s.name not in decoder.uncertain
-    }
-    if masks:
-        bits = [word(pl.col("data"), "little") & pl.lit(mask, pl.UInt64) for mask in masks]
-        ends = [
-            end.alias(str(n)) for n, end in enumerate(end for one in bits for end in (one.arg_min(), one.arg_max()))
-        ]
-        for row in set(payloads.to_frame().select(ends).row(0)):
-            decoder.uncertain.update(route.read(bytes.fromhex(payloads[row])).uncertain)
+    """A signal is marked, if at all, where its bits or its bytes are highest or lowest."""
+    message = route.message
+    signals = [*message.doubtful_signals, *(signal for rival in route.rivals for signal in suspects(message, rival))]
+    signals = [signal for signal in signals if (message.name, signal.name) not in decoder.uncertain_in]
+    if not signals:
+        return
+    data = pl.col("data")
+    masks = {mask & _WORD for signal in signals for mask in (signal.mask, signal.byte_mask)}
+    bits = [word(data, "little") & pl.lit(mask, pl.UInt64) for mask in masks]
+    ends = [
+        data.get(end).alias(str(n)) for n, end in enumerate(e for one in bits for e in (one.arg_min(), one.arg_max()))
+    ]
+    page = word(data, "little") & pl.lit(sum(signal.mask for signal in message.selectors) & _WORD, pl.UInt64)
+    extremes = payloads.to_frame().group_by(length=data.str.len_bytes(), page=page).agg(ends).drop("length", "page")
+    for payload in sorted({payload for row in extremes.iter_rows() for payload in row}):
+        decoder.read(route, bytes.fromhex(payload))

@@ -21,8 +21,8 @@ class Tables(Mapping[str, pl.DataFrame]):
         self._tables = {name: result.rows.collect() for name, result in results.items()}
         self.units = {name: result.units for name, result in results.items()}
         """For each table, the unit of each column that has one."""
-        self.uncertain = tuple(decoder.uncertain)
-        """The signals on which protocols that fit equally well disagree."""
+        self.uncertain = tuple(sorted(decoder.uncertain))
+        """The signals that are marked in some frame."""
         self.unknown = decoder.unknown
         """The number of frames that no protocol defines."""
         self.skipped = skipped_in(sources)

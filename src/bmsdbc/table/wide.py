@@ -1,13 +1,14 @@
 """One wide table: a row for each interval, and a column for each signal and address."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from bmsdbc.battery.systems import System, Systems
+from bmsdbc.detection.reading import Link
 from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.frame import DATES
 from bmsdbc.protocol.model import Message, Signal, address_label
@@ -29,6 +30,8 @@ class _Sender:
     """One message from one address."""
 
     system: System
+    protocol: str
+    """The latest that read it."""
     address: str
     message: Message
     signals: dict[str, Signal] = field(default_factory=dict)
@@ -42,7 +45,7 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
     if not 0.001 <= every <= 1e9:
         raise BmsdbcError(f"the interval is {every:g} s; it must be at least 0.001 s")
     step = round(every * 1e6)
-    systems, senders = Systems(), dict[tuple[System, str, str], _Sender]()
+    systems, senders = Systems(), dict[tuple[object, ...], _Sender]()
     runs: list[tuple[int, int]] = []
     protocols: dict[str, None] = {}
     zero, any_frames = None, False
@@ -53,11 +56,16 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
             ((table.times * 1e6).round().cast(pl.Int64) // step).alias("@interval")
         ).drop_nulls("@interval")
         runs = _joined(runs + _runs(rows["@interval"]))
-        for (channel, *values), own in rows.partition_by(table.keys, as_dict=True).items() if table.signals else ():
-            address = dict(zip(table.keys[1:], values, strict=True))
-            system = systems.system_of(channel, table.definition)
-            key = system, address_label(address), table.message.name
-            sender = senders.setdefault(key, _Sender(system, address_label(address), table.message))
+        inside = {signal.payload_address: column for column, signal in table.signals.items() if signal.payload_address}
+        senders_rows = rows.partition_by([*table.keys, *inside.values()], as_dict=True) if table.signals else {}
+        # Dialects share their columns, but never a current that they give opposite signs.
+        signs = tuple(signal.charging_sign for signal in table.signals.values() if signal.positive_current)
+        for (channel, *values), own in senders_rows.items():
+            address = {n: v for n, v in zip([*table.keys[1:], *inside], values, strict=True) if v is not None}
+            system = systems.system_of(channel, Link(table.links[channel], None))
+            key = system, address_label(address), table.message.name, signs
+            sender = senders.setdefault(key, _Sender(system, "", address_label(address), table.message))
+            sender.protocol = table.definition.name
             sender.signals |= table.signals
             part = _per_interval(own, table.signals)
             sender.types = dict(
@@ -76,7 +84,8 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
     size = max(100, _CELLS_AT_ONCE // sum(map(len, names)))
     parts = [spool.keep(_window(intervals, ordered, names, step, zero)) for intervals in _windows(runs, size)]
     signals = {new: s.signals[old] for s, own in zip(ordered, names, strict=True) for old, new in own.items()}
-    return Result(scan(parts), list(protocols), signals)
+    messages = {new: s.message.name for s, own in zip(ordered, names, strict=True) for new in own.values()}
+    return Result(scan(parts), list(protocols), signals, messages)
 
 
 def _numbers(address: str) -> list[int]:
@@ -129,16 +138,24 @@ def _pick(column: str, signal: Signal) -> pl.Expr:
 def _names(senders: list[_Sender]) -> list[dict[str, str]]:
     """A column is its signal's name, and then only what it takes to tell it from the others."""
     channels = Counter(system.channel for system in {sender.system for sender in senders})
-    uses = Counter((sender.system, sender.address, column) for sender in senders for column in sender.signals)
+    messages = defaultdict(list)
+    for sender in senders:
+        for column in sender.signals:
+            messages[sender.system, sender.address, column].append(sender.message.name)
     taken, names = {"time", "date"}, []
     for sender in senders:
         own = {}
         for column in sender.signals:
+            others = messages[sender.system, sender.address, column]
             words = [
                 column,
-                sender.message.name if uses[sender.system, sender.address, column] > 1 else "",
+                sender.message.name if len(set(others)) > 1 else "",
                 sender.address,
-                sender.system.definition.name if channels[sender.system.channel] > 1 else "",
+                sender.protocol
+                if others.count(sender.message.name) > 1
+                else sender.system.definition.name
+                if channels[sender.system.channel] > 1
+                else "",
                 sender.system.channel if len(channels) > 1 else "",
             ]
             name = re.sub(r"\W", "_", "_".join(filter(None, words)), flags=re.ASCII)

@@ -12,13 +12,15 @@ from bmsdbc.table.messages import Result
 FORMAT_VERSION = 1
 
 
-def write_parquet(result: Result, path: Path, uncertain: Collection[str]) -> None:
+def write_parquet(result: Result, path: Path, uncertain: Collection[tuple[str, str]]) -> None:
     facts = {
         "format": FORMAT_VERSION,
         "protocols": result.protocols,
         "units": result.units,
         "positive_current": {name: s.positive_current for name, s in result.signals.items() if s.positive_current},
-        "uncertain": [name for name, signal in result.signals.items() if signal.name in uncertain],
+        "uncertain": [
+            name for name, signal in result.signals.items() if (result.messages[name], signal.name) in uncertain
+        ],
     }
     with path.open("wb") as file:
         metadata = {f"bmsdbc.{name}": json.dumps(fact) for name, fact in facts.items()}

@@ -1,0 +1,114 @@
+"""The main dialect of each battery on a channel. docs/detection.md gives the reasoning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bmsdbc.detection.scoring import FEW_FOREIGN, Fit, Samples, fits
+from bmsdbc.detection.side_families import TIE_MARGIN, Pick, contenders, side_picks
+from bmsdbc.detection.ties import differences
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.model import Definition
+
+TIE_MARGIN_AMID_FOREIGN = 10  # one frame, which may be a foreign one
+ENOUGH_FOR_CONFIDENCE = 3
+
+
+@dataclass(frozen=True)
+class Choice:
+    channel: str | None
+    best: Fit
+    """The link to the inverter; another family only where no link was heard."""
+    ties: Sequence[Fit]
+    runners_up: Sequence[Fit]
+    beside: Sequence[Pick]
+    """All the frames that `best` does not read."""
+    samples: Samples
+    settled_by_trend: bool
+
+    @property
+    def candidates(self) -> list[Definition]:
+        return list(dict.fromkeys(fit.definition for fit in (self.best, *self.ties)))
+
+    @property
+    def confidence(self) -> str:
+        if self.ties:
+            return "tie"
+        return "high" if len(self.best.verdicts) >= ENOUGH_FOR_CONFIDENCE and not self.best.doubts else "low"
+
+    @property
+    def sign_is_open(self) -> bool:
+        return {fit.charging_sign for fit in (self.best, *self.ties)} >= {1, -1}
+
+    def differences(self, rival: Fit) -> dict[str, str]:
+        """The signals on which a rival differs on the frames sampled: by `value`, `sign`, `absent` or `extra`."""
+        found: dict[str, str] = {}
+        for key in self.best.verdicts | rival.verdicts:
+            ours, theirs = (f.verdicts[key].message if key in f.verdicts else None for f in (self.best, rival))
+            for data in self.samples[key]:
+                if ours:
+                    found = dict(differences(ours, decode(ours, data), theirs, data)) | found
+                if theirs:
+                    for name, how in differences(theirs, decode(theirs, data), ours, data):
+                        found.setdefault(name, "extra" if how == "absent" else how)
+        return found
+
+
+def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: int | None = None) -> list[Choice]:
+    """The best link, then the best of those that share no ID with it, and so on. `charging_sign` is by the trend."""
+    everything = fits(samples)
+    mains = _mains([fit for fit in everything if _may_lead(fit, everything)], everything, foreign)
+    mains = mains or _mains([fit for fit in everything if fit.family != "link"], everything, foreign)
+    choices: list[Choice] = []
+    for index, first in enumerate(mains):
+        taken = {key for other in mains[index + 1 :] for key in other.verdicts}
+        taken |= {key for choice in choices for key in choice.best.verdicts}
+        taken |= {key for choice in choices for pick in choice.beside for key in pick.keys}
+        others = [main.definition for main in mains if main is not first]
+        own = [fit for fit in everything if not any(fit.definition.is_sister_of(other) for other in others)]
+        rivals = [fit for fit in own if fit is not first and fit.overlaps(first)]
+        margin = TIE_MARGIN_AMID_FOREIGN if foreign > FEW_FOREIGN else TIE_MARGIN
+        tied = [first, *(fit for fit in rivals if fit.points >= first.points - margin)]
+        tied += [fit for fit in contenders(first, own, foreign) if fit not in tied]
+        # Physics only settles a tie. Where the frames leave no doubt, a charge that moves against them is a fault.
+        possible = [fit for fit in tied if not charging_sign or fit.charging_sign != -charging_sign] or tied
+        best = _best_supported(possible, own, foreign)
+        ties = [fit for fit in possible if fit is not best]
+        beside = side_picks(best, ties, own, samples.keys() - taken, foreign)
+        runners_up = [fit for fit in (first, *rivals) if fit not in possible]
+        choices.append(Choice(channel, best, ties, runners_up, beside, samples, len(possible) < len(tied)))
+    return choices
+
+
+def _may_lead(fit: Fit, everything: list[Fit]) -> bool:
+    """A link, unless its IDs are better explained as some other protocol's modules or inverter."""
+    better = (other for other in everything if other.family != "link" and other.points > max(fit.points, 0))
+    return fit.family == "link" and not any(
+        other.overlaps(fit) and len(other.plausible & fit.verdicts.keys()) * 2 >= len(fit.plausible) for other in better
+    )
+
+
+def _mains(remaining: list[Fit], everything: list[Fit], foreign: int) -> list[Fit]:
+    mains: list[Fit] = []
+    while best := next((fit for fit in remaining if _is_believed(fit, everything, foreign, bool(mains))), None):
+        mains.append(best)
+        remaining = [f for f in remaining if not f.overlaps(best) and not f.definition.is_sister_of(best.definition)]
+    return mains
+
+
+def _is_believed(fit: Fit, everything: list[Fit], foreign: int, beside_another: bool) -> bool:
+    """A sister's modules or inverter vouch for a link: the inverter reads these IDs, whatever they hold."""
+    if fit.is_convincing(foreign, beside_another):
+        return True
+    kin = [f for f in everything if f.family != "link" and f.definition.is_sister_of(fit.definition)]
+    needed = fit.family == "link" and any(verdict.message.required for verdict in fit.verdicts.values())
+    return needed and any(f.is_convincing(foreign, beside_another or f.family == "modules") for f in kin)
+
+
+def _best_supported(tied: list[Fit], everything: list[Fit], foreign: int) -> Fit:
+    """Of those that the link cannot tell apart, the one whose other families are there too."""
+
+    def support(fit: Fit) -> int:
+        own = [f for f in everything if f.definition is fit.definition and f is not fit]
+        return sum(max(f.points, 0) for f in own if f.family == "inverter" or f.is_convincing(foreign, True))
+
+    return max(tied, key=lambda fit: fit.points + support(fit))

@@ -1,0 +1,131 @@
+"""Who reads the frames beside a main link: a second set, the modules' frames, and the inverter's."""
+
+from collections.abc import Iterator, Sequence, Set
+from typing import NamedTuple
+
+from bmsdbc.detection.scoring import CROWDED, FEW_FOREIGN, Fit
+from bmsdbc.detection.verdict import Verdict
+from bmsdbc.frame import FrameKey
+from bmsdbc.protocol.model import Definition
+
+TIE_MARGIN = 2
+A_SET = 2
+"""So many frames of a dialect show that it is spoken. One may be any maker's own."""
+_UNPROMPTED = ("keepalive", "query", "heartbeat")
+
+
+class Pick(NamedTuple):
+    fit: Fit
+    keys: frozenset[FrameKey]
+    rivals: tuple[Fit, ...]
+    """Those that may be the sender of one of these IDs too."""
+
+
+def contenders(main: Fit, everything: Sequence[Fit], foreign: int) -> Iterator[Fit]:
+    """Sisters with another sign or scale, of which a set of frames is there that nothing else explains."""
+    sisters = _sister_links(main, everything)
+    explained = {key for fit in sisters if not fit.contradicts(main) for key in fit.plausible} | main.plausible
+    for fit in sisters:
+        own = [fit.verdicts[key] for key in fit.plausible - explained]
+        if sum(any(verdict.data) and not verdict.unexplained for verdict in own) >= A_SET + (foreign > CROWDED):
+            yield fit
+
+
+def side_picks(
+    main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], foreign: int
+) -> list[Pick]:
+    picks = list(_second_sets(main, ties, everything, free, foreign)) if main.family == "link" else []
+    left = set(free) - main.verdicts.keys() - {key for pick in picks for key in pick.keys}
+    kin = [main.definition, *(fit.definition for fit in ties)]
+    sides = [fit for fit in everything if fit.family != "link" and fit is not main]
+    for fit in _in_order_of_claim(main, sides):
+        if keys := frozenset(_claims(fit, main.definition, kin, foreign) & left):
+            bar = fit.points_on(keys) - TIE_MARGIN
+            rivals = [
+                other for other in sides if other is not fit and _claims(other, main.definition, kin, foreign) & keys
+            ]
+            rivals = [
+                other for other in rivals if other.points_on(keys) >= bar and other.points >= fit.points - TIE_MARGIN
+            ]
+            at_home = fit.definition is main.definition
+            picks.append(Pick(fit, keys, tuple(r for r in rivals if not at_home or r.definition in kin)))
+            left -= keys
+    return picks
+
+
+def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
+    links = (fit for fit in everything if fit.family == "link" and fit is not main and fit.is_sound)
+    return [fit for fit in links if fit.definition.is_sister_of(main.definition)]
+
+
+def _second_sets(
+    main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], foreign: int
+) -> Iterator[Pick]:
+    """The link frames that the main dialect lacks or cannot make sense of, each to the sister that reads the most."""
+    kept = {key for key, verdict in main.verdicts.items() if verdict.message.required or not verdict.wrong}
+    offers = {}
+    for fit in _sister_links(main, everything):
+        keys = {key for key in (fit.plausible & free) - kept if _is_clean(fit.verdicts[key], foreign)}
+        alarms = any(fit.verdicts[key].message.alarm_signals for key in keys)
+        doubtful = foreign > FEW_FOREIGN or (fit.contradicts(main) and not alarms)
+        if fit in ties or len(keys) >= (A_SET if doubtful else 1):
+            offers[fit] = keys
+    left = {key for keys in offers.values() for key in keys}
+    while left:
+        fit = max(
+            offers, key=lambda f: (bool(offers[f] & left), not f.contradicts(main), f.points_on(offers[f] & left))
+        )
+        keys = offers[fit] & left
+        rivals = tuple(
+            other
+            for other, its in offers.items()
+            if other is not fit and its & keys and not its < offers[fit]
+            if other.points_on(its & keys) >= fit.points_on(its & keys) - TIE_MARGIN
+            if fit.contradicts(main) or other in ties or not other.contradicts(main)
+        )
+        yield Pick(fit, frozenset(keys | _more_alarms(fit, main)), rivals)
+        left -= keys
+
+
+def _is_clean(verdict: Verdict, foreign: int) -> bool:
+    """Clones fill spare bytes of the frames that matter, and an alarm must not go unread for that."""
+    matters = verdict.message.required or verdict.message.alarm_signals
+    return not verdict.unexplained or bool(matters and foreign <= CROWDED)
+
+
+def _more_alarms(second: Fit, main: Fit) -> set[FrameKey]:
+    """A frame that both define belongs to the second set if that knows the same bits, and more alarms."""
+    pairs = {
+        key: (second.verdicts[key].message, main.verdicts[key].message) for key in second.plausible & main.plausible
+    }
+    return {
+        key
+        for key, (theirs, ours) in pairs.items()
+        if not ours.required and theirs.signals.keys() > ours.signals.keys() and ours.alarm_signals
+    }
+
+
+def _in_order_of_claim(main: Fit, sides: list[Fit]) -> list[Fit]:
+    """The main dialect's own families first, where they explain all that they read. Then the others, the best first."""
+
+    def is_at_ease(fit: Fit) -> bool:
+        return fit.definition is main.definition and not any(v.wrong or v.unexplained for v in fit.verdicts.values())
+
+    return sorted(sides, key=lambda fit: (not is_at_ease(fit), -fit.points, fit.definition is not main.definition))
+
+
+def _claims(fit: Fit, main: Definition, kin: Sequence[Definition], foreign: int) -> set[FrameKey]:
+    """The IDs that a family of modules or of the inverter may read."""
+    if fit.is_convincing(foreign, beside_another=True) or (fit.definition is main and foreign <= FEW_FOREIGN):
+        return set(fit.verdicts)
+    clean = {key: verdict for key, verdict in fit.verdicts.items() if not verdict.wrong and not verdict.unexplained}
+    if fit.family == "modules":
+        return {key for key in clean if key[1] and fit.definition in kin}
+    if fit.definition in kin:
+        return {key for key, verdict in clean.items() if fit.definition is main or verdict.message.role != "control"}
+    known_here = fit.definition.is_sister_of(main) and foreign <= FEW_FOREIGN
+    return {
+        key
+        for key, verdict in clean.items()
+        if verdict.message.role in _UNPROMPTED and (known_here or verdict.marker_bits or key[1])
+    }

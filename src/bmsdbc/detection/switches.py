@@ -1,0 +1,113 @@
+"""Whether a battery changed its dialect: something new has come to stay, something old is gone, and another fits."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from bmsdbc.detection.choice import Choice
+from bmsdbc.detection.evidence import Seen, sampled
+from bmsdbc.detection.index import messages_at
+from bmsdbc.detection.scoring import Fit, Samples
+from bmsdbc.detection.verdict import judge
+from bmsdbc.frame import FrameKey
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.vocabulary import number
+
+REGULAR = 0.4
+"""A frame that came at least this often, relative to the most frequent one, is missed within a few cycles."""
+ODD_FRAMES = 2
+"""So few frames are no dialect that the battery could have left."""
+SAME_PACK = 0.1
+"""The share by which the voltage may differ across a change of its scale."""
+
+
+class Change(NamedTuple):
+    before: Choice
+    after: Choice
+    start: int
+    """The index of the first frame that may be in the new dialect. From the novelty on, they all are."""
+
+
+def find_change(
+    earlier: Samples, recent: Sequence[Seen], index: int, choose: Callable[[Samples], list[Choice]], cycles: int
+) -> Change | None:
+    """`recent[index]` is the first frame of a new form. So many `cycles` of the new dialect must have come since."""
+    novelty, old = recent[index], sampled(recent[:index], earlier)
+    if not _matters(novelty, old):
+        return None
+    new = sampled(recent[index:])
+    befores = [choice for choice in choose(old) if choice.best.family == "link"]
+    for after in choose(new) if befores else ():
+        counts = [new[key].total() for key, verdict in after.best.verdicts.items() if verdict.message.required]
+        if after.best.family != "link" or not after.best.is_sound or max(counts, default=_most(after, new)) < cycles:
+            continue
+        if (before := _predecessor(after, befores, new, novelty)) and (lost := _lost(before, old, new)):
+            if sum(old[key].total() for key in lost) <= ODD_FRAMES:
+                continue
+            forms = {seen.form for seen in recent[index:]}
+            only_old = [n for n in range(index) if recent[n].form.key in lost and recent[n].form not in forms]
+            start = only_old[-1] + 1 if only_old else index
+            if _differs(before, after) and _is_same_pack(before.best, after.best, lost, recent[:start]):
+                return Change(before, after, start)
+    return None
+
+
+def link_keys(choice: Choice) -> set[FrameKey]:
+    return {*choice.best.verdicts, *(key for pick in choice.beside if pick.fit.family == "link" for key in pick.keys)}
+
+
+def _most(choice: Choice, samples: Samples) -> int:
+    return max(samples[key].total() for key in choice.best.verdicts)
+
+
+def _matters(novelty: Seen, old: Samples) -> bool:
+    """An ID that the cycles so far lacked, or a payload that some dialect judges otherwise than those before it."""
+    key = novelty.form.key
+    if key not in old:
+        return any(payloads.total() > 1 for payloads in old.values())
+    usual = old[key].most_common(1)[0][0]
+    return any(judge(m, novelty.data).points != judge(m, usual).points for m in messages_at(key).values())
+
+
+def _predecessor(after: Choice, befores: list[Choice], new: Samples, novelty: Seen) -> Choice | None:
+    """The same battery before. With other IDs, it is one that fell silent as this one began."""
+    sister = next((c for c in befores if c.best.definition.is_sister_of(after.best.definition)), None)
+    if sister:
+        return sister if novelty.form.key in link_keys(after) | link_keys(sister) else None
+    if novelty.time is None or novelty.form.key not in after.best.verdicts:
+        return None
+    silent = (c for c in befores if link_keys(c).isdisjoint(new.keys() - link_keys(after)))
+    return next((choice for choice in silent if _most(choice, choice.samples) > 1), None)
+
+
+def _lost(before: Choice, old: Samples, new: Samples) -> set[FrameKey]:
+    """The regular frames that have stopped, or that the old dialect no longer judges as it did."""
+    often, lost = REGULAR * _most(before, old), set()
+    for key, verdict in before.best.verdicts.items():
+        if key not in new:
+            if verdict.message.required or old[key].total() >= often:
+                lost.add(key)
+        elif all(
+            judge(verdict.message, data).points != judge(verdict.message, verdict.data).points for data in new[key]
+        ):
+            lost.add(key)
+    return lost
+
+
+def _differs(before: Choice, after: Choice) -> bool:
+    """Frames that come and go within one dialect can move the choice among its ties. That is no switch."""
+    apart = before.best.definition not in after.candidates and after.best.definition not in before.candidates
+    return apart or (before.best.contradicts(after.best) and before.best.definition is not after.best.definition)
+
+
+def _is_same_pack(before: Fit, after: Fit, lost: set[FrameKey], earlier: Sequence[Seen]) -> bool:
+    """Where nothing changed but the voltage, it must run on. One that sank to a tenth is a fault, and no new scale."""
+    carrier = before.carrier("pack_voltage")
+    if not carrier or lost != {carrier[0]} or carrier[0] not in after.verdicts:
+        return True
+    key, verdict = carrier[0], before.verdicts[carrier[0]]
+    last = next((seen.data for seen in reversed(earlier) if seen.form.key == key), verdict.data)
+    old, new = (
+        number(decode(verdict.message, last).get("pack_voltage")),
+        number(after.verdicts[key].values.get("pack_voltage")),
+    )
+    return not old or not new or abs(new - old) <= SAME_PACK * old
