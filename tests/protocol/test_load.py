@@ -68,7 +68,6 @@ MESSAGE = "BO_ 1 One: 8 Battery"
         ("hello", "line 1"),
         ("<nothing/>", "not a usable"),
         (dbc(), "no message"),
-        (dbc(MESSAGE, "", "BO_ 2 One: 8 Battery"), "two messages are named One"),
         (dbc(MESSAGE, 'BA_ "Role" BO_ 1 "query";'), "Role"),
         (dbc(MESSAGE, 'BA_DEF_ BO_  "Role" STRING ;', 'BA_ "Role" BO_ 1 "boss";'), "One: Role is 'boss'"),
         (dbc(MESSAGE, 'BA_DEF_ BO_  "AddressField" STRING ;', 'BA_ "AddressField" BO_ 1 "n";'), "AddressStep"),

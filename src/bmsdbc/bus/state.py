@@ -46,6 +46,8 @@ def read_state(path: Path, known: Collection[str]) -> State:
 
 def _steps(document: dict[str, Any], known: Collection[str]) -> list[Step]:
     if (version := document.get("format", FORMAT_VERSION)) != FORMAT_VERSION:
+        if type(version) is not int:
+            raise ValueError(f"format must be a whole number, without quotes; write format = {FORMAT_VERSION}")
         raise ValueError(f"its format is {version!r}, and this bmsdbc reads format {FORMAT_VERSION}")
     for key in document.keys() - {"format", "values", "step"}:
         raise ValueError(f"{key} is out of place; values go under [values], and each step under [[step]]")

@@ -4,20 +4,25 @@ cantools parses the layouts, but the bits are taken out here: its decoder is too
 and gives nothing at all for a multiplexer value that the file lacks. The tests hold the two to the same numbers.
 """
 
+import contextlib
 import math
-import struct
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 from cantools.database import can as cantools_can
 
-from bmsdbc.protocol.model import Message, Signal, bit_positions
+from bmsdbc.protocol.bits import FLOATS, bit_positions
+from bmsdbc.protocol.model import Message, Signal
 from bmsdbc.protocol.pages import is_selected
 from bmsdbc.protocol.text import starts_as_text, to_text
 from bmsdbc.protocol.vocabulary import Value
 
 UNFILLED = "the sender may not fill it"
+_SURE_DIGITS = {16: 3, 32: 6}
+"""Any decimal of so many digits survives in a float of so many bits."""
+_FIRST_WITH_EXPONENT = 1e16
 
 Reader = Callable[[bytes, int], Any]
 """It takes the payload, and the same as one little-endian integer."""
@@ -96,7 +101,7 @@ def _raw_reader(part: cantools_can.Signal) -> Reader:
     integer = little if part.byte_order == "little_endian" else big
     if not part.is_float:
         return integer
-    form = struct.Struct({16: "<e", 32: "<f", 64: "<d"}[part.length])
+    form = FLOATS[part.length]
     return lambda data, word: form.unpack(integer(data, word).to_bytes(form.size, "little"))[0]
 
 
@@ -121,15 +126,30 @@ def _scale(signal: Signal) -> Callable[[Any], Value]:
     if signal.kind == "version":
         return lambda raw: _version(raw, signal.version_digits)
     if signal.parts[0].is_float:
-        digits = 15 if signal.parts[0].length == 64 else 7
-        return lambda raw: _finite(float(f"{(raw * factor + offset) / divisor:.{digits}g}"))
+        return lambda raw: _float_value(signal, raw)
     if divisor == 1:
         return lambda raw: raw * factor + offset
     return lambda raw: (raw * factor + offset) / divisor
 
 
-def _finite(value: float) -> float | None:
+def _float_value(signal: Signal, raw: float) -> float | None:
+    if not math.isfinite(raw):
+        return None
+    value = _shortest(raw, signal.parts[0].length)
+    if signal.factor != 1 or signal.offset:
+        value = float(Decimal(str(value)) * signal.factor + signal.offset)
     return value + 0.0 if math.isfinite(value) else None
+
+
+def _shortest(raw: float, bits: int) -> float:
+    """The fewest digits that give the same bits: 0.1, not 0.100000001. A whole number keeps all that are printed."""
+    if bits in _SURE_DIGITS and not (raw.is_integer() and abs(raw) < _FIRST_WITH_EXPONENT):
+        pack = FLOATS[bits].pack
+        for digits in range(_SURE_DIGITS[bits], _SURE_DIGITS[bits] + 4):
+            with contextlib.suppress(OverflowError):  # rounded up, past the largest float
+                if pack(short := float(f"{raw:.{digits}g}")) == pack(raw):
+                    return short
+    return raw
 
 
 def _version(raw: int, digits: tuple[int, ...]) -> str:

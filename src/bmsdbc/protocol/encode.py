@@ -1,21 +1,20 @@
-"""Values to payloads. Every value is checked here; cantools only packs the raw integers."""
+"""Values to payloads. The bits are put in here: cantools cannot pack a message in which signals overlap."""
 
-import math
 import numbers
-import sys
 from collections.abc import Mapping
 from decimal import ROUND_HALF_UP, Decimal
 
 import can
-import cantools
 from cantools.database import can as cantools_can
 
 from bmsdbc.errors import EncodeError, suggest
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
+from bmsdbc.protocol.bits import FLOATS, bit_positions, raw_limits, value_limits
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.model import Address, AddressField, Definition, Message, Signal, raw_limits
-from bmsdbc.protocol.pages import is_selected
+from bmsdbc.protocol.model import Address, AddressField, Definition, Message, Signal
+from bmsdbc.protocol.pages import is_selected, page_numbers
 from bmsdbc.protocol.text import starts_as_text, to_bytes
+from bmsdbc.wording import counted, listed
 
 
 def find_message(definition: Definition, wanted: str | int, address: Address) -> tuple[Message, FrameKey]:
@@ -57,48 +56,88 @@ def _check_address(owner: str, fields: Mapping[str, AddressField], name: str, va
 
 
 def encode(message: Message, values: Mapping[str, object]) -> bytes:
-    """The payload. An omitted flag is off and an omitted constant takes its value; all else must be given."""
+    """The payload. An omitted flag is off and an omitted constant takes its value; all else must be given.
+
+    Overlapping signals must agree. One that lies within a given one, or holds it, may be omitted.
+    """
     for name in values:
         if name not in message.signals:
             raise EncodeError(f"{message.name} has no signal {name!r}; {suggest(str(name), message.signals)}")
+        if not message.holds(message.signals[name]):
+            raise EncodeError(f"{name} runs past the {counted(message.length, 'byte')} of {message.name}; leave it out")
     if message.text_alternative in values:
         return _text_alternative(message, values)
     nothing = message.all_ones_unsupported and values and all(value is None for value in values.values())
     if nothing and all(s.name in values or s.off is not None for s in message.signals.values() if s.parts):
         return b"\xff" * message.length
 
-    raws: dict[str, float] = {}
-    missing: list[str] = []
-    ones = 0
-    signals = (signal for signal in message.signals.values() if signal.parts)
-    for signal in sorted(signals, key=lambda signal: _depth(message, signal.parts[0])):
-        if not is_selected(message, signal.parts[0], raws):
-            if signal.name in values and not missing:
-                raise EncodeError(f"{signal.name} is not sent at this value of {signal.parts[0].multiplexer_signal}")
-        elif signal.name in values:
-            if values[signal.name] is None and message.all_ones_unsupported and signal.kind in ("flag", "text"):
-                ones |= signal.mask
-                raws |= {part.name: 0 for part in signal.parts}
-            else:
-                raws |= to_raws(signal, values[signal.name])
-        elif signal.is_constant:
-            raws |= signal.constants
-        elif signal.off is not None:
-            raws |= to_raws(signal, signal.off)
-        else:
-            missing.append(signal.name)
-    if missing:
-        raise EncodeError(f"{message.name} needs a value for {', '.join(missing)}")
-    try:
-        packed = message.source.encode(raws, scaling=False, strict=False)
-    except cantools.Error as error:
-        raise EncodeError(f"{message.name}: {error}") from None
-    data = bytes(0xFF if ones >> 8 * index & 0xFF else byte for index, byte in enumerate(packed))
+    given = ones = 0
+    for name, value in values.items():
+        signal = message.signals[name]
+        given |= signal.mask
+        if value is None and message.all_ones_unsupported and signal.kind in ("flag", "text"):
+            ones |= signal.byte_mask
+    word = 0
+    placed: dict[Signal, int] = {}
+    for signal, raws in _raws(message, values).items():
+        bits = sum(_bits(part, raws[part.name]) for part in signal.parts)
+        if signal.name in values:
+            for other, theirs in placed.items():
+                if (bits ^ theirs) & signal.mask & other.mask:
+                    raise EncodeError(f"{other.name} and {signal.name} share bits, and their values disagree on them")
+            placed[signal] = bits
+        word |= bits if signal.name in values else bits & ~given
+    data = (word | ones).to_bytes(message.length, "little")
     if message.all_ones_unsupported:
         for name, value in decode(message, data).items():
             if value is None and values.get(name) is not None:
                 raise EncodeError(f'{name}: with these values its bytes are FF, which means "not supported"')
     return data
+
+
+def _raws(message: Message, values: Mapping[str, object]) -> dict[Signal, Mapping[str, float]]:
+    """The raw values of each signal that goes into the frame."""
+    found: dict[Signal, Mapping[str, float]] = {}
+    page: dict[str, float] = {}
+    missing: list[str] = []
+    signals = (signal for signal in message.signals.values() if signal.parts and message.holds(signal))
+    for signal in sorted(signals, key=lambda signal: _depth(message, signal.parts[0])):
+        part = signal.parts[0]
+        if not is_selected(message, part, page):
+            if signal.name in values and not missing:
+                raise EncodeError(f"{signal.name} is not sent at this value of {part.multiplexer_signal}")
+        elif signal.name in values:
+            if values[signal.name] is None and message.all_ones_unsupported and signal.kind in ("flag", "text"):
+                continue  # its bytes become FF
+            found[signal] = to_raws(signal, values[signal.name])
+        elif signal.is_constant:
+            found[signal] = signal.constants
+        elif signal.off is not None:
+            found[signal] = to_raws(signal, signal.off)
+        elif part.is_multiplexer or not _is_implied(signal, [message.signals[name] for name in values]):
+            missing.append(signal.name)
+        if part.is_multiplexer and signal in found:
+            page |= found[signal]
+            if (known := page_numbers(message, part)) and page[part.name] not in known:
+                choices = listed([str(number) for number in sorted(known)], 16)
+                raise EncodeError(f"{message.name} has no page {page[part.name]} of {part.name}; it has {choices}")
+    if missing:
+        raise EncodeError(f"{message.name} needs a value for {', '.join(missing)}")
+    return found
+
+
+def _is_implied(signal: Signal, given: list[Signal]) -> bool:
+    """One signal within another is a status word and its bits. Two that overlap in part are more likely a mistake."""
+    return any(signal.mask & other.mask in (signal.mask, other.mask) for other in given)
+
+
+def _bits(part: cantools_can.Signal, raw: float) -> int:
+    """A raw value in its place in the payload, read as one little-endian integer."""
+    low, high = raw_limits(part)
+    if not part.is_float and not low <= raw <= high:
+        raise EncodeError(f"{part.name}: the raw value {raw} does not fit its {counted(part.length, 'bit')}")
+    pattern = int.from_bytes(FLOATS[part.length].pack(raw), "little") if part.is_float else int(raw)
+    return sum(((pattern >> index) & 1) << bit for index, bit in enumerate(bit_positions(part)))
 
 
 def _depth(message: Message, part: cantools_can.Signal) -> int:
@@ -174,10 +213,7 @@ def _version_number(text: str, digits: tuple[int, ...]) -> int | None:
 
 def limits(signal: Signal) -> tuple[Decimal, Decimal]:
     """The DBC's range, cut to what the bits can hold."""
-    part = signal.parts[0]
-    largest = math.ldexp(1, 127) if part.length == 32 else sys.float_info.max
-    ends = (-largest, largest) if part.is_float else raw_limits(part)
-    low, high = sorted(Decimal(raw) * signal.factor + signal.offset for raw in ends)
+    low, high = value_limits(signal.parts[0])
     if signal.minimum is not None and signal.maximum is not None:
         low, high = max(low, Decimal(str(signal.minimum))), min(high, Decimal(str(signal.maximum)))
     return low, high

@@ -9,7 +9,9 @@ from cantools.database import can as cantools_can
 from bmsdbc.errors import ProtocolError
 from bmsdbc.frame import MAX_EXTENDED_ID
 from bmsdbc.protocol.attributes import FORMAT_VERSION, Attributes, file_defaults
-from bmsdbc.protocol.model import AddressField, Definition, Kind, Message, Signal, raw_limits
+from bmsdbc.protocol.bits import raw_limits
+from bmsdbc.protocol.model import AddressField, Definition, Kind, Message, Remark, Signal
+from bmsdbc.protocol.repair import repair
 from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX
 
 
@@ -33,14 +35,17 @@ def is_kcd(text: str) -> bool:
 
 def parse(text: str, name: str) -> Definition:
     """Raises ValueError with the cause."""
-    database = cantools_can.Database()
+    database = cantools_can.Database(strict=False)
     try:
         (database.add_kcd_string if is_kcd(text) else database.add_dbc_string)(text)
     except KeyError as error:
         raise ValueError(f"{error} is used but not defined") from None
     except Exception as error:  # cantools lets the errors of its parsers through, whatever their type
         raise ValueError(ascii(str(error))[1:-1][:300] or type(error).__name__) from None
-    return _definition(database, name)
+    remarks = repair(database)
+    if is_kcd(text) and "<LabelGroup" in text:
+        remarks.append(Remark("", "", "the labels in a LabelGroup are not read", "give each value a Label"))
+    return _definition(database, name, tuple(remarks))
 
 
 def load_file(path: Path, excerpt: str | None = None) -> Definition:
@@ -53,16 +58,11 @@ def load_file(path: Path, excerpt: str | None = None) -> Definition:
     return definition
 
 
-def _definition(database: cantools_can.Database, name: str) -> Definition:
+def _definition(database: cantools_can.Database, name: str, remarks: tuple[Remark, ...]) -> Definition:
     defaults = file_defaults(database.dbc)
     attributes = Attributes("the file", database.dbc, defaults)
     if (version := attributes.number("BmsdbcFormat")) > FORMAT_VERSION:
         raise ValueError(f"BmsdbcFormat is {version}, but this bmsdbc reads up to {FORMAT_VERSION}; update bmsdbc")
-    messages: dict[str, Message] = {}
-    for source in database.messages:
-        if source.name in messages:
-            raise ValueError(f"two messages are named {source.name}; rename one")
-        messages[source.name] = _message(source, defaults)
     bus = database.buses[0] if database.buses else None
     return Definition(
         name=name,
@@ -71,8 +71,9 @@ def _definition(database: cantools_can.Database, name: str) -> Definition:
         tie_rank=attributes.number("TieRank"),
         overload_percent=attributes.number("OverloadPercent"),
         overload_time=attributes.seconds("OverloadTime"),
-        messages=messages,
+        messages={source.name: _message(source, defaults) for source in database.messages},
         source=database,
+        remarks=remarks,
     )
 
 
@@ -140,8 +141,6 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
             raise ValueError(f"{name}: a text is made of unsigned 8-bit signals, and no other signal has its name")
         return Signal(name, "text", parts, part.comment or "", basis, constants=constants, doubt=doubt)
 
-    if part.length < 1 or (part.is_float and part.length not in (16, 32, 64)):
-        raise ValueError(f"{name}: it cannot have {part.length} bits")
     labels = {int(raw): str(label) for raw, label in (part.choices or {}).items()}
     digits = tuple(int(count) for count in attributes.items("VersionDigits"))
     plain = part.scale == 1 and part.offset == 0 and not part.is_float

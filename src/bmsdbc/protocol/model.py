@@ -10,24 +10,15 @@ from typing import Literal
 from cantools.database import can as cantools_can
 
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
+from bmsdbc.protocol.bits import bit_mask
+from bmsdbc.protocol.bits import bit_positions as bit_positions
+from bmsdbc.protocol.bits import raw_limits as raw_limits
 from bmsdbc.protocol.vocabulary import EMERGENCY_LABEL, OFF_LABELS, Value, is_on, number
 
 Address = Mapping[str, int]
 Kind = Literal["number", "flag", "enumeration", "text", "version"]
 
-
-def bit_positions(part: cantools_can.Signal) -> list[int]:
-    """The payload bits of a DBC signal, least significant first. Bit 8 is the lowest of byte 1."""
-    if part.byte_order == "little_endian":
-        return list(range(part.start, part.start + part.length))
-    top = part.start ^ 7  # counted from the first bit on the wire, big-endian bits are consecutive
-    return [bit ^ 7 for bit in reversed(range(top, top + part.length))]
-
-
-def raw_limits(part: cantools_can.Signal) -> tuple[int, int]:
-    """The lowest and highest integer that a DBC signal's bits hold."""
-    low = -(1 << part.length - 1) if part.is_signed else 0
-    return low, low + (1 << part.length) - 1
+_MOST_REMARKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +35,7 @@ class Signal:
     offset: Decimal = Decimal(0)
     minimum: float | None = None
     maximum: float | None = None
+    """A range has both ends or neither."""
     labels: Mapping[int, str] = field(default_factory=dict)
     constants: Mapping[str, int] = field(default_factory=dict)
     """The raw value of each part that is constant."""
@@ -63,8 +55,7 @@ class Signal:
 
     @cached_property
     def mask(self) -> int:
-        """The signal's bits in the payload, read as one little-endian integer."""
-        return sum(1 << bit for part in self.parts for bit in bit_positions(part))
+        return sum(map(bit_mask, self.parts))
 
     @cached_property
     def byte_mask(self) -> int:
@@ -212,6 +203,10 @@ class Message:
     def tells_of_battery(self) -> bool:
         return self.from_battery and self.role != "upgrade"
 
+    def holds(self, signal: Signal) -> bool:
+        """Whether a signal lies within the message's length. In a user's file it may not."""
+        return not signal.mask >> (8 * self.length)
+
     def key_at(self, address: Address) -> FrameKey:
         """The ID at an address. A field that is left out takes its first value."""
         frame_id = self.id + sum(f.step * (address.get(f.name, f.first) - f.first) for f in self.address_fields)
@@ -240,6 +235,16 @@ class Message:
         return (dict(zip(names, combination, strict=True)) for combination in itertools.product(*values))
 
 
+@dataclass(frozen=True)
+class Remark:
+    """A part of a user's file that could not be taken just as it stands. The names are those in the file, or empty."""
+
+    message: str
+    signal: str
+    what: str
+    fix: str
+
+
 @dataclass(frozen=True, eq=False)
 class Definition:
     """A whole protocol."""
@@ -252,10 +257,19 @@ class Definition:
     overload_time: float
     messages: Mapping[str, Message]
     source: cantools_can.Database
+    remarks: tuple[Remark, ...] = ()
 
     @property
     def title(self) -> str:
         return self.comment.split(". ")[0].removesuffix(".") or self.name
+
+    @property
+    def caveat(self) -> str:
+        """The remarks in one line, or nothing. `lint` gives them all."""
+        shown = [remark.what for remark in self.remarks[:_MOST_REMARKS]]
+        if rest := self.remarks[_MOST_REMARKS:]:
+            shown.append(f"and {len(rest):,} more")
+        return f"{self.name}: {'; '.join(shown)} (see bmsdbc lint)" if shown else ""
 
     @cached_property
     def address_fields(self) -> dict[str, AddressField]:

@@ -35,7 +35,15 @@ def is_selected(message: Message, part: cantools_can.Signal, raws: Mapping[str, 
 
 
 def signals_on(message: Message, page: Page) -> list[Signal]:
-    return [s for s in message.signals.values() if s.parts and is_selected(message, s.parts[0], page)]
+    """Those that a frame of this page carries."""
+    carried = (signal for signal in message.signals.values() if signal.parts and message.holds(signal))
+    return [signal for signal in carried if is_selected(message, signal.parts[0], page)]
+
+
+def page_numbers(message: Message, switch: cantools_can.Signal) -> set[int]:
+    """The raw values of a multiplexer that have a signal or a label."""
+    below = (part for part in message.source.signals if part.multiplexer_signal == switch.name)
+    return {raw for part in below for raw in part.multiplexer_ids or ()} | set(switch.choices or ())
 
 
 def page_values(message: Message, page: Page) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """Payloads to columns of values. It gives what `protocol.decode` gives, typed as a table needs it.
 
 An enumeration is a text column, in which a value without a label is its number. A number's labels, which only users'
-own files have, are in a second column `NAME_label`.
+own files have, are in a second column `NAME_label`. An integer too wide for polars is text.
 """
 
 from collections.abc import Iterator
@@ -9,8 +9,9 @@ from functools import lru_cache
 
 import polars as pl
 
+from bmsdbc.protocol.bits import bit_positions, raw_limits
 from bmsdbc.protocol.decode import decode, integer_scale
-from bmsdbc.protocol.model import Message, Signal, bit_positions, raw_limits
+from bmsdbc.protocol.model import Message, Signal
 from bmsdbc.protocol.vocabulary import Value, number
 
 _SIZE = pl.col("data").str.len_bytes() // 2
@@ -22,7 +23,9 @@ def _number_type(signal: Signal) -> pl.DataType:
     low, high = sorted(raw * int(signal.factor) + int(signal.offset) for raw in raw_limits(signal.parts[0]))
     if low >= -(2**63) and high < 2**63:
         return pl.Int64()
-    return pl.UInt64() if low >= 0 and high < 2**64 else pl.Int128()
+    if low >= 0 and high < 2**64:
+        return pl.UInt64()
+    return pl.Int128() if low >= -(2**127) and high < 2**127 else pl.String()
 
 
 def _columns(signal: Signal) -> Iterator[tuple[str, pl.DataType]]:
@@ -66,6 +69,7 @@ def _expressions(message: Message) -> dict[str, pl.Expr]:
         name: _value(message, signal)
         for name, signal in message.signals.items()
         if signal.kind in ("flag", "enumeration") or (signal.kind == "number" and not signal.labels)
+        if message.holds(signal)
         if not signal.parts[0].is_float and max(map(abs, integer_scale(signal))) << signal.parts[0].length < 2**52
     }
 
@@ -115,6 +119,6 @@ def _cells(message: Message, values: dict[str, Value]) -> dict[str, Value]:
         kind = message.signals[name].kind
         if kind == "number" and isinstance(value, str):
             cells |= {name: None, f"{name}_label": value}
-        elif kind == "enumeration" and number(value) is not None:
+        elif schema(message)[name] == pl.String and number(value) is not None:
             cells[name] = str(value)
     return cells
