@@ -14,7 +14,8 @@ from pathlib import Path
 
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.protocol.loader import load_file
-from codegen.outputs import OWNED, for_own_file, for_project
+from bmsdbc.wording import printable
+from codegen.outputs import OWNED, for_own_file, for_project, warnings
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -31,9 +32,12 @@ def main(words: Sequence[str], root: Path = ROOT) -> int:
         parser.error("--dbc and --out go together")
     try:
         if arguments.dbc:
-            files = {arguments.out / name: text for name, text in for_own_file(load_file(arguments.dbc)).items()}
+            definition = load_file(arguments.dbc)
+            files = {arguments.out / name: text for name, text in for_own_file(definition).items()}
             if any(path.exists() and path.samefile(arguments.dbc) for path in files):
                 raise BmsdbcError(f"{arguments.dbc} would be overwritten; choose another folder for --out")
+            for warning in warnings(definition):
+                print(printable(f"warning: {warning}"), file=sys.stderr)
             present = []
         else:
             definitions = [load_file(path) for path in sorted(root.glob("dbc/*.dbc"))]

@@ -2,7 +2,10 @@
 
 import itertools
 
-from bmsdbc.protocol.model import Message, Signal, bit_positions
+from bmsdbc.protocol.bits import bit_positions
+from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.protocol.pages import pages, signals_on
+from bmsdbc.wording import listed
 
 _CELL = 6
 
@@ -22,21 +25,30 @@ def position(signal: Signal) -> str:
 
 
 def drawings(message: Message) -> list[str]:
-    """A row for each byte, with the signals numbered as in their table. A multiplexed frame has one per value."""
-    numbered = {signal: n for n, signal in enumerate(message.signals.values(), 1) if signal.parts}
-    cases = sorted({(p.multiplexer_signal, i) for p in message.source.signals for i in p.multiplexer_ids or ()})
-    if not cases:
-        return [_drawing(numbered, message.length)] if numbered else []
-    drawn = []
-    for switch, value in cases:
-        present = {
-            signal: number
-            for signal, number in numbered.items()
-            if not (part := signal.parts[0]).multiplexer_ids
-            or (part.multiplexer_signal == switch and value in part.multiplexer_ids)
-        }
-        drawn.append(f"{switch} = {value}\n{_drawing(present, message.length)}")
-    return drawn
+    """A row for each byte, with the signals numbered as in their table. Pages that are alike share a drawing."""
+    numbers = {signal: number for number, signal in enumerate(message.signals.values(), 1)}
+    titles: dict[tuple[Signal, ...], list[str]] = {}
+    for page in pages(message):
+        signals = tuple(signals_on(message, page))
+        if signals and (not page or any(signal.parts[0].multiplexer_ids for signal in signals)):
+            titles.setdefault(signals, []).append(", ".join(f"{switch} = {raw}" for switch, raw in page.items()))
+    return [
+        f"{listed(cases, 4)}\n{_drawing({s: numbers[s] for s in layer}, message.length)}".lstrip("\n")
+        for signals, cases in titles.items()
+        for layer in _layers(signals)
+    ]
+
+
+def _layers(signals: tuple[Signal, ...]) -> list[list[Signal]]:
+    """Signals that overlap cannot be in one drawing."""
+    layers: list[list[Signal]] = []
+    for signal in signals:
+        free = next((layer for layer in layers if not any(signal.mask & other.mask for other in layer)), None)
+        if free is None:
+            layers.append([signal])
+        else:
+            free.append(signal)
+    return layers
 
 
 def _drawing(numbered: dict[Signal, int], length: int) -> str:

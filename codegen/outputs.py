@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jinja2
 
-from bmsdbc.authoring.convert import as_dbc, as_kcd, written_out
+from bmsdbc.authoring.convert import Converted, convert
 from bmsdbc.protocol.model import Definition
 from codegen import comparison, reference, stubs
 
@@ -35,21 +35,29 @@ def _render(template: str, **values: object) -> str:
     return _TEMPLATES.get_template(f"{template}.j2").render(values)
 
 
-def _files(definition: Definition, pages: str = ".", types: str = ".", tools: str = ".") -> dict[str, str]:
-    name, database = definition.name, written_out(definition)
+def _files(definition: Definition, pages: str = ".", types: str = ".") -> dict[str, str]:
+    name = definition.name
     module = re.sub(r"\W|^(?=\d)", "_", name)
-    files = {
+    return {
         f"{pages}/{name}.md": _render("protocol.md", page=reference.page(definition), bundled=pages != "."),
         f"{types}/{module}.pyi": _render("protocol.pyi", name=name, messages=stubs.messages(definition)),
-        f"{tools}/{name}.kcd": as_kcd(database, definition.bitrate),
     }
-    if definition.address_fields:
-        files[f"{tools}/{name}.dbc"] = as_dbc(database)
-    return files
+
+
+def _copies(definition: Definition) -> dict[str, Converted]:
+    """A DBC without addresses serves other tools as it is."""
+    suffixes = [".kcd", ".dbf", ".dbc"] if definition.address_fields else [".kcd", ".dbf"]
+    return {definition.name + suffix: convert(definition, suffix) for suffix in suffixes}
 
 
 def for_own_file(definition: Definition) -> dict[str, str]:
-    return _files(definition)
+    return _files(definition) | {name: copy.text for name, copy in _copies(definition).items()}
+
+
+def warnings(definition: Definition) -> list[str]:
+    """What the files of `for_own_file` lack."""
+    losses = [f"{name}: {loss}" for name, copy in _copies(definition).items() for loss in copy.losses]
+    return [definition.caveat, *losses] if definition.caveat else losses
 
 
 def for_project(definitions: Sequence[Definition]) -> dict[str, str]:
@@ -58,5 +66,6 @@ def for_project(definitions: Sequence[Definition]) -> dict[str, str]:
         f"{STUBS}/__init__.pyi": _render("overloads.pyi", names=[definition.name for definition in definitions]),
     }
     for definition in definitions:
-        files |= _files(definition, PAGES, STUBS, TOOLS)
+        files |= _files(definition, PAGES, STUBS)
+        files |= {f"{TOOLS}/{name}": copy.text for name, copy in _copies(definition).items()}
     return files

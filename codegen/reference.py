@@ -143,7 +143,7 @@ def _section(message: Message) -> Section:
         summary=re.split(r"(?<=\.) ", message.comment)[0],
         facts=list(_facts(message)),
         drawings=layout.drawings(message),
-        rows=[_row(signal) for signal in message.signals.values()],
+        rows=[_row(message, signal) for signal in message.signals.values()],
         value_tables=_value_tables(message),
         example="\n".join(_example(message, data) for data in message.examples or [_made_up(message)]),
     )
@@ -168,11 +168,13 @@ def _facts(message: Message) -> Iterator[str]:
         yield 'FF bytes mean "not supported", and are decoded as null.'
 
 
-def _row(signal: Signal) -> Row:
+def _row(message: Message, signal: Signal) -> Row:
     scaled = signal.kind == "number"
     notes = [signal.comment]
     if signal.parts and (part := signal.parts[0]).multiplexer_ids:
         notes.append(f"Only when {part.multiplexer_signal} is {', '.join(map(str, part.multiplexer_ids))}.")
+    if not message.holds(signal):
+        notes.append("It runs past the message's end, and is read only from longer frames.")
     if signal.positive_current:
         notes.append(f"Positive: {signal.positive_current.replace('_', ' ')}.")
     if signal.constants:

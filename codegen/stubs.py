@@ -2,6 +2,7 @@
 
 import json
 import keyword
+import re
 from dataclasses import dataclass
 
 from bmsdbc.protocol.model import Definition, Message, Signal
@@ -36,7 +37,7 @@ def messages(definition: Definition) -> list[MessageStub]:
 
 
 def _message(message: Message) -> MessageStub:
-    identifier = message.name if message.name.isidentifier() else f"_{message.name}"
+    identifier = _identifier(message.name)
     aliases: dict[str, list[str]] = {}
 
     def annotation(signal: Signal, encoding: bool) -> str:
@@ -46,7 +47,7 @@ def _message(message: Message) -> MessageStub:
             labels = list(dict.fromkeys(signal.labels.values()))
             literal = f"Literal[{', '.join(map(json.dumps, labels))}]"
             if len(literal) > 55:
-                literal = f"{identifier}{signal.name.title().replace('_', '')}Label"
+                literal = _identifier(f"{identifier}{signal.name.title().replace('_', '')}Label")
                 aliases[literal] = labels
             types.insert(0, literal)
         not_finite = not encoding and any(part.is_float for part in signal.parts)
@@ -57,19 +58,26 @@ def _message(message: Message) -> MessageStub:
         return f"NotRequired[{text}]"
 
     given = {
-        name: annotation(signal, True) if _is_needed(signal) else optional(annotation(signal, True))
+        name: annotation(signal, True) if _is_needed(message, signal) else optional(annotation(signal, True))
         for name, signal in message.signals.items()
-        if signal.parts
+        if signal.parts and message.holds(signal)
     }
     encoded = [TypedDictStub(f"{identifier}Values", given)]
     if message.text_alternative:
         encoded.append(TypedDictStub(f"{identifier}Text", {message.text_alternative: "str"}))
     decoded = {name: optional(annotation(signal, False)) for name, signal in message.signals.items()}
-    needs_values = any(_is_needed(signal) for signal in message.signals.values() if signal.parts)
+    needs_values = any(_is_needed(message, signal) for signal in message.signals.values() if signal.parts)
     return MessageStub(
         message.name, identifier, aliases, TypedDictStub(f"{identifier}Signals", decoded), encoded, needs_values
     )
 
 
-def _is_needed(signal: Signal) -> bool:
-    return signal.off is None and not signal.is_constant and not signal.parts[0].multiplexer_ids
+def _identifier(name: str) -> str:
+    """A KCD's names may be any text."""
+    return re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII)
+
+
+def _is_needed(message: Message, signal: Signal) -> bool:
+    if signal.off is not None or signal.is_constant or signal.parts[0].multiplexer_ids or not message.holds(signal):
+        return False
+    return not any(signal.mask & other.mask for other in message.signals.values() if other is not signal)

@@ -11,9 +11,10 @@ from lxml import etree
 
 import bmsdbc
 from bmsdbc.protocol.catalog import bundled
-from tests.support import ROOT, USER_DBC
+from tests.authoring.own_files import NESTED, ON_TWO_PAGES, payloads
+from tests.support import ROOT, USER_DBC, dbc
 
-GENERATED = sorted(ROOT.glob("dbc/generated/*"))
+GENERATED = sorted([*ROOT.glob("dbc/generated/*.dbc"), *ROOT.glob("dbc/generated/*.kcd")])
 
 
 def read_with_cantools(path):
@@ -40,13 +41,12 @@ def test_other_parsers_give_the_same_numbers(path, read):
     for frame_id, extended, decode in read(path):
         message, _ = definition.find((frame_id, extended))
         seen.add(message.name)
-        for _ in range(3):
-            data = bytes(rng.randrange(0x20 if message.text_alternative else 0xFF) for _ in range(message.length))
+        for data in payloads(message, rng):
             theirs = decode(data)
             for name, ours in protocol.decode(frame_id, data, extended=extended).signals.items():
                 signal = message.signals[name]
                 if signal.kind == "text":
-                    text = bytes(int(theirs[part.name]) for part in signal.parts).rstrip(b"\0 ")
+                    text = bytes(int(theirs[part.name]) for part in signal.parts).rstrip(b"\0 \xff")
                     assert ours.encode().decode("unicode_escape").encode("latin-1") == text
                 elif signal.kind == "version":
                     assert int("".join(map(str.zfill, ours.split("."), signal.version_digits))) == theirs[name]
@@ -101,7 +101,16 @@ def test_a_multiplexed_file_survives_as_kcd(cli, write):
 
 @pytest.mark.skipif("KCD_SCHEMA" not in os.environ, reason="set KCD_SCHEMA to the path of Kayak's Definition.xsd")
 def test_every_kcd_is_valid(cli, write):
-    cli("dbc", write(USER_DBC.replace("2147483904", "2147483905"), "own.dbc"), "-o", "own.kcd")
+    late_multiplexer = dbc(
+        "BO_ 1 M: 12 Battery",
+        ' SG_ first : 0|8@1+ (1,0) [0|0] "" Inverter',
+        ' SG_ page M : 8|8@1+ (1,0) [0|0] "" Inverter',
+        ' SG_ last m1 : 16|8@1+ (1,0) [0|0] "" Inverter',
+        'BA_DEF_ BO_  "GenMsgCycleTime" INT 0 0;',
+        'BA_ "GenMsgCycleTime" BO_ 1 90000;',
+    )
+    for number, text in enumerate([USER_DBC, NESTED, ON_TWO_PAGES, late_multiplexer]):
+        assert cli("dbc", write(text, "own.dbc"), "-o", f"{number}.kcd").status == 0
     schema = etree.XMLSchema(etree.parse(os.environ["KCD_SCHEMA"]))
-    for path in [Path("own.kcd"), *ROOT.glob("dbc/generated/*.kcd")]:
+    for path in [*Path().glob("*.kcd"), *ROOT.glob("dbc/generated/*.kcd")]:
         assert schema.validate(etree.parse(path)), (path, schema.error_log)

@@ -10,7 +10,8 @@ from bmsdbc.authoring.lint import DBC_RULES, lint, meaning
 from bmsdbc.authoring.lint.statements import scan
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.loader import parse
-from tests.support import ROOT
+from tests.authoring.own_files import OVERLAPPING, kcd
+from tests.support import ROOT, dbc
 
 CLEAN = """VERSION ""
 
@@ -61,6 +62,12 @@ FAULTS = [
     (changed("BS_:\n", "BS_:\r\r\n"), 6, "stray CR"),
     (changed("BS_:\n", ""), 1, "usual opening"),
     (changed("Inverter\n\nBO_ 854", "Inverter\nBO_ 854"), 8, "blank line after BU_"),
+    (changed("Inverter\n\nBO_ 854", "Inverter\n\tBO_ 854"), 8, "next line for a node"),
+    (changed("Status: 8", "Status:  8"), 10, "run of blanks"),
+    (changed("BO_ 854 Status", 'CM_ BO_ 854 "Early.";\nBO_ 854 Status'), 10, "above its message"),
+    (changed("SG_ mode :", "SG_ mode m1 :"), 12, "which multiplexer"),
+    (changed('1 "on"', '0 "on"'), 25, "a value stands twice"),
+    (changed("ready : 24", "ready : 64"), 13, "past the message's end"),
     (changed("\tCM_", "  CM_"), 4, "with a TAB"),
     (changed("BU_:", "BU_ :"), 8, "loses nodes"),
     (changed(" SG_ mode", "\tSG_ mode"), 12, "drops this signal"),
@@ -161,6 +168,44 @@ def test_a_fault_is_reported_on_its_line_with_a_fix(cli, write, text, line, word
     ]
 
 
+@pytest.mark.parametrize("start", ["SG_ mode :", "    SG_ mode :", " SG_  mode  :  "])
+def test_any_indent_and_runs_of_blanks_are_safe_in_a_signal(write, start):
+    text = changed(' SG_ mode : 16|8@1+ (1,0) [0|3] ""', f'{start} 16|8@1+   (1,0)  [0|3]  "" ')
+    assert lint(Path(write(text, "a.dbc"))) == []
+
+
+FOREIGN = dbc("BO_ 1 M: 8 Battery", *(f' SG_ s{n} : {n}|1@1+ (1,0) [0|0] "" Inverter' for n in range(30)))
+
+
+def test_conventions_alone_do_not_fail_a_foreign_file(cli, write):
+    result = cli("lint", write(FOREIGN, "a.dbc"))
+    assert (result.status, len(re.findall(r"^a.dbc:\d+: .*; .* \[convention\]$", result.out, re.MULTILINE))) == (0, 10)
+    assert (
+        result.err == "0 errors in 1 file, and 30 departures from bmsdbc's conventions; --strict lists the other 20\n"
+    )
+
+
+def test_an_error_is_never_buried_under_conventions(cli, write):
+    result = cli("lint", write(FOREIGN.replace(" SG_ s29", "\tSG_ s29"), "a.dbc"))
+    errors = [line for line in result.out.splitlines() if not line.endswith("[convention]")]
+    assert (result.status, len(errors)) == (1, 1)
+    assert errors[0].startswith("a.dbc:39: SavvyCAN or BUSMASTER drops this signal; ")
+
+
+@pytest.mark.parametrize(
+    ("more", "options"), [("", ["--strict"]), ('BA_DEF_  "TieRank" INT 0 9;\nBA_DEF_DEF_  "TieRank" 1;\n', [])]
+)
+def test_conventions_bind_on_request_and_in_a_file_with_our_attributes(cli, write, more, options):
+    result = cli("lint", *options, write(FOREIGN + more, "a.dbc"))
+    assert (result.status, result.out.count("[convention]\n"), result.err) == (1, 30, "30 errors in 1 file\n")
+
+
+def test_what_loading_puts_up_with_is_an_error_here(write):
+    assert [line for line, _ in lint(Path(write(OVERLAPPING, "a.dbc")))] == [14, 15]
+    text = kcd('<Signal name="a" offset="0" length="8"/>\n<Signal name="b" offset="7"/>')
+    assert [(line, "a and b are overlapping" in said) for line, said in lint(Path(write(text, "a.kcd")))] == [(2, True)]
+
+
 def test_every_rule_is_tripped():
     for rule in DBC_RULES:
         assert any(list(rule(scan(text, text))) for text, _, _ in FAULTS), rule
@@ -173,7 +218,7 @@ def test_every_rule_is_tripped():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("dbc/**/*.dbc")), ids=lambda p: f"{p.parent.name}-{p.name}")
-def test_our_files_pass(path):
+def test_our_files_have_no_error_and_depart_from_no_convention(path):
     assert lint(path) == []
 
 

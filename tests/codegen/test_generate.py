@@ -1,3 +1,4 @@
+import ast
 import html
 import re
 import shutil
@@ -6,6 +7,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 from codegen.__main__ import main
+from tests.authoring.own_files import NESTED, OVERLAPPING, kcd
 from tests.support import ROOT, USER_DBC
 
 
@@ -36,11 +38,29 @@ def test_a_users_file_with_markup_in_its_comments(write):
     comment = "a | b <script>x</script> *c* `d` [e](f) _g_ ~~h~~ &amp; # i"
     text = USER_DBC + f'CM_ "{comment}";\nCM_ BO_ 256 "{comment}";\nCM_ SG_ 256 mode "{comment}";\n'
     assert main(["--dbc", write(text, "my-pack.dbc"), "--out", "out"]) == 0
-    assert sorted(path.name for path in Path("out").iterdir()) == ["my-pack.kcd", "my-pack.md", "my_pack.pyi"]
+    assert sorted(path.name for path in Path("out").iterdir()) == [
+        "my-pack.dbf",
+        "my-pack.kcd",
+        "my-pack.md",
+        "my_pack.pyi",
+    ]
     page = rendered(Path("out/my-pack.md"))
     for tag in "h1", "p", "td":
         assert f"<{tag}>{html.escape(comment, quote=False)}</{tag}>" in page
     assert "page = 1" in page
+
+
+def test_a_users_odd_file_is_drawn_whole_and_its_losses_are_told(write, capsys):
+    assert main(["--dbc", write(NESTED, "nested.dbc"), "--out", "out"]) == 0
+    assert "nested.kcd: left out, as KCD has no pages within a page: M.volts" in capsys.readouterr().err
+    assert re.search(r"page = 0, sub = 0\n.*\n.*#1 page.*\n.*#2 sub.*\n.*#3 volts", Path("out/nested.md").read_text())
+    assert main(["--dbc", write(OVERLAPPING, "overlap.dbc"), "--out", "out"]) == 0
+    page = Path("out/overlap.md").read_text()
+    assert re.search(r"byte 0 \| +#1 status +\|", page) and "runs past the message's end" in page
+    kcd_text = kcd('<Signal name="cell 1" offset="0" length="8"><Value min="1"/></Signal>', name="2nd pack")
+    assert main(["--dbc", write(kcd_text, "open.kcd"), "--out", "out"]) == 0
+    assert "1&nbsp;to&nbsp;255" in Path("out/open.md").read_text()
+    ast.parse(Path("out/open.pyi").read_text())
 
 
 def test_a_users_file_is_never_overwritten(write, capsys):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from bmsdbc.authoring.lint.messages import EXTENDED_FLAG, raw_range
-from bmsdbc.authoring.lint.statements import Complaint, DbcText
+from bmsdbc.authoring.lint.statements import Complaint, Convention, DbcText
 from bmsdbc.frame import MAX_EXTENDED_ID
 from bmsdbc.protocol.attributes import ATTRIBUTES
 
@@ -19,7 +19,7 @@ _SCOPES = {"": "the file", "BO_": "a message", "SG_": "a signal"}
 
 
 def references(file: DbcText) -> Iterator[Complaint]:
-    ids = {int(match["id"]) for _, match in file.messages}
+    ids = {int(match["id"]): line.number for line, match in file.messages}
     signals = {(message_id, match["name"]) for _, message_id, match in file.signals}
     for line in file.of("VAL_", "CM_", "BA_"):
         if match := _REFERENCE.match(line.text):
@@ -29,12 +29,16 @@ def references(file: DbcText) -> Iterator[Complaint]:
                 yield line.number, f"there is no message {number}; {fix}"
             elif name and (number, name) not in signals:
                 yield line.number, f"message {number} has no signal {name}; correct the name"
+            elif line.number < ids[number]:
+                yield line.number, "SavvyCAN and BUSMASTER drop what stands above its message; move it below"
 
 
 def comments(file: DbcText) -> Iterator[Complaint]:
     for line in file.of("CM_"):
         if re.match(r"CM_\s+BO_", line.text) and len(line.text) > MAX_MESSAGE_COMMENT:
-            yield line.number, "SavvyCAN prints a message's comment in every row; move details to its signals"
+            yield Convention(
+                line.number, "SavvyCAN prints a message's comment in every row; move details to its signals"
+            )
 
 
 def value_tables(file: DbcText) -> Iterator[Complaint]:
@@ -52,8 +56,10 @@ def value_tables(file: DbcText) -> Iterator[Complaint]:
                 yield line.number, f"{key} does not fit the signal, whose raw values are {low} to {high}; remove it"
             elif not 0 <= key <= MAX_EXTENDED_ID:
                 yield line.number, f"SavvyCAN gives the label of {key} to another value; keep to 0 to {MAX_EXTENDED_ID}"
-        if any(len(set(column)) < len(entries) for column in zip(*entries, strict=True)):
-            yield line.number, "a value or a label stands twice, so encoding is ambiguous; make each unique"
+        if len(dict(entries)) < len(entries):
+            yield line.number, "a value stands twice, and only one of its labels is shown; remove the other"
+        elif len({label for _, label in entries}) < len(entries):
+            yield Convention(line.number, "a label stands twice, so encoding is ambiguous; make each unique")
 
 
 def attribute_definitions(file: DbcText) -> Iterator[Complaint]:
@@ -63,16 +69,16 @@ def attribute_definitions(file: DbcText) -> Iterator[Complaint]:
             continue
         name = match["name"]
         if name not in with_default:
-            yield line.number, f"BUSMASTER warns about {name}, which has no default; add a BA_DEF_DEF_"
+            yield Convention(line.number, f"BUSMASTER warns about {name}, which has no default; add a BA_DEF_DEF_")
         if match["type"] not in ("INT", "STRING"):
-            yield line.number, f"SavvyCAN damages {match['type']} attributes; use INT or STRING"
+            yield Convention(line.number, f"SavvyCAN damages {match['type']} attributes; use INT or STRING")
         if name == "matchingcriteria":
             yield line.number, "SavvyCAN's loose matching mixes up messages; remove it, and write out each address"
         if name in ATTRIBUTES and ATTRIBUTES[name].scope != match["scope"]:
             scope = ATTRIBUTES[name].scope
-            yield line.number, f'{name} belongs to {_SCOPES[scope]}; write BA_DEF_ {scope} "{name}"'
+            yield Convention(line.number, f'{name} belongs to {_SCOPES[scope]}; write BA_DEF_ {scope} "{name}"')
         elif name not in ATTRIBUTES and (near := difflib.get_close_matches(name, ATTRIBUTES, n=1, cutoff=0.85)):
-            yield line.number, f"bmsdbc ignores {name}; write {near[0]} if that is meant"
+            yield Convention(line.number, f"bmsdbc ignores {name}; write {near[0]} if that is meant")
 
 
 def attribute_values(file: DbcText) -> Iterator[Complaint]:
@@ -84,11 +90,13 @@ def attribute_values(file: DbcText) -> Iterator[Complaint]:
         if name not in defined:
             yield line.number, f"the attribute {name} is not defined; add a BA_DEF_"
         elif line.keyword == "BA_" and (match["scope"] or "") != defined[name]["scope"]:
-            yield line.number, f"{name} is defined for another kind of object and is ignored here; move it"
+            yield Convention(line.number, f"{name} is defined for another kind of object and is ignored here; move it")
         if name in ATTRIBUTES and (complaint := ATTRIBUTES[name].complaint(name, value)):
             yield line.number, complaint
         elif not re.fullmatch(r"[\w#]*", value):
-            yield line.number, f"SavvyCAN cuts or drops the value {value!r}; use one word, or a whole number from 0"
+            yield Convention(
+                line.number, f"SavvyCAN cuts or drops the value {value!r}; use one word, or a whole number from 0"
+            )
 
 
 RULES = [references, comments, value_tables, attribute_definitions, attribute_values]

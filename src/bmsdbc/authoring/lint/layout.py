@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from bmsdbc.authoring.lint.statements import NUMBER, Complaint, DbcText
+from bmsdbc.authoring.lint.statements import NUMBER, Complaint, Convention, DbcText, Line
 
 _SIGNAL_FORM = (
-    rf' +SG_ \w+ (?:(?:M|m\d+M?) )?: \d+\|\d+@\d[-+] \({NUMBER},{NUMBER}\) \[{NUMBER}\|{NUMBER}\] ".*" +\w+(?:,\w+)*'
+    r" *SG_ +\w+ +(?:(?:M|m\d+M?) +)?: +\d+\|\d+@\d[-+] +"
+    rf'\({NUMBER},{NUMBER}\) +\[{NUMBER}\|{NUMBER}\] +".*" +\w+(?:,\w+)*'
 )
 FORMS = {
     "BU_": (r"BU_:(?: \w{2,})*", "SavvyCAN loses nodes", "BU_: Battery Inverter, with names of two letters or more"),
@@ -15,7 +16,7 @@ FORMS = {
     "SG_": (
         _SIGNAL_FORM,
         "SavvyCAN or BUSMASTER drops this signal",
-        'a blank, then SG_ name : 0|16@1+ (0.1,0) [0|100] "V" Receiver, spaced just so',
+        'SG_ name : 0|16@1+ (0.1,0) [0|100] "V" Receiver, with no TAB, and blanks only where this has them',
     ),
     "CM_": (r'CM_ .*";', "SavvyCAN drops this comment, and BUSMASTER reads on past it", 'it on one line that ends ";'),
     "BA_DEF_": (
@@ -38,6 +39,9 @@ FORMS = {
 }
 """For each statement: its one safe form, what goes wrong otherwise, and what to write."""
 
+_ATTRIBUTES = ("BA_DEF_", "BA_DEF_DEF_", "BA_")
+"""No tool decodes a frame otherwise for the loss of these."""
+_READ_TO_THE_SEMICOLON = ("VAL_", "VAL_TABLE_", "CM_")
 _ORDER = ["BO_", "CM_", "BA_DEF_", "BA_DEF_DEF_", "BA_", "VAL_"]
 _TRAILING_REMARK = re.compile(r'((?:[^"/]|"[^"]*"|/(?!/))*+)//.*')
 
@@ -47,7 +51,8 @@ def encoding(file: DbcText) -> Iterator[Complaint]:
         yield 1, "plain cantools refuses a byte-order mark; save the file as ASCII"
     for line in file.lines:
         if not line.text.isascii():
-            yield line.number, "each tool shows a character outside ASCII differently; write degC and the like"
+            said = "each tool shows a character outside ASCII differently; write degC and the like"
+            yield Convention(line.number, said) if line.keyword in ("//", *_ATTRIBUTES) else (line.number, said)
     if stray := re.search("\r(?!\0?\n)", file.raw):
         yield file.raw.count("\n", 0, stray.start()) + 1, "a stray CR makes BUSMASTER join lines; save with LF or CRLF"
 
@@ -57,8 +62,11 @@ def opening(file: DbcText) -> Iterator[Complaint]:
     if statements[:4] != ["VERSION", "NS_", "BS_", "BU_"]:
         yield 1, "BUSMASTER skips line 1 and needs the usual opening; begin with VERSION, NS_ :, BS_: and BU_:"
     for line in file.of("BU_"):
-        if any(following.text.strip() for following in file.lines[line.number : line.number + 1]):
-            yield line.number, "SavvyCAN may take the next line for a node; put a blank line after BU_:"
+        following = file.lines[line.number].text if line.number < len(file.lines) else ""
+        if following.strip() and following.startswith(("\t", "   ")):
+            yield line.number, "SavvyCAN takes the next line for a node; put a blank line after BU_:"
+        elif following.strip():
+            yield Convention(line.number, "the nodes are not set apart; put a blank line after BU_:")
 
 
 def forms(file: DbcText) -> Iterator[Complaint]:
@@ -71,12 +79,26 @@ def forms(file: DbcText) -> Iterator[Complaint]:
         if remark := _TRAILING_REMARK.fullmatch(text):
             text = remark[1]
             yield line.number, "BUSMASTER takes a trailing // remark for data; move it to a line of its own"
-        elif text != text.rstrip() and line.keyword != "NS_":  # Vector's own tools end NS_ : with a blank
+        elif text != text.rstrip() and line.keyword in _READ_TO_THE_SEMICOLON:
             yield line.number, "a trailing blank can make BUSMASTER swallow the next line; remove it"
+        elif text != text.rstrip() and line.keyword != "NS_":  # Vector's own tools end NS_ : with a blank
+            yield Convention(line.number, "the line has a trailing blank; remove it")
         if re.search(r";\s*[A-Z][A-Z_]+_\s", re.sub(r'"(?:[^"\\]|\\.)*"', "", text)):
             yield line.number, "SavvyCAN and BUSMASTER read one statement to a line; split it"
-        elif line.keyword in FORMS and not re.fullmatch(FORMS[line.keyword][0], text.rstrip()):
-            yield line.number, "{}; write {}".format(*FORMS[line.keyword][1:])
+        elif line.keyword in FORMS:
+            yield from _form(line, text.rstrip())
+
+
+def _form(line: Line, text: str) -> Iterator[Complaint]:
+    pattern, harm, example = FORMS[line.keyword]
+    if re.fullmatch(pattern, text):
+        return
+    if line.keyword in _ATTRIBUTES:
+        yield Convention(line.number, f"{harm}; write {example}")
+    elif line.keyword in ("BU_", "BO_", "CM_") and re.fullmatch(pattern, re.sub(" +", " ", text)):
+        yield Convention(line.number, "this run of blanks has not been tried in other tools; write single blanks")
+    else:
+        yield line.number, f"{harm}; write {example}"
 
 
 def order(file: DbcText) -> Iterator[Complaint]:
@@ -85,7 +107,7 @@ def order(file: DbcText) -> Iterator[Complaint]:
         rank = _ORDER.index(line.keyword)
         if rank < furthest:
             what = f"{line.keyword} stands after {_ORDER[furthest]}, and other tools read in one pass"
-            yield line.number, f"{what}; keep the order {', '.join(_ORDER)}"
+            yield Convention(line.number, f"{what}; keep the order {', '.join(_ORDER)}")
             return
         furthest = rank
 

@@ -78,4 +78,5 @@ def example(definition: Definition, message: Message) -> Iterator[Fault]:
                 yield None, f"in the Example, {name} is {value}, outside its range; correct one of them"
 
 
-RULES = [vocabulary, signal_attributes, replies, roles, addresses, example]
+CONVENTIONS = [vocabulary]
+RULES = [*CONVENTIONS, signal_attributes, replies, roles, addresses, example]

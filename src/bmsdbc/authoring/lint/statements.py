@@ -3,14 +3,24 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 Complaint = tuple[int, str]
 """A line number, and `what; the fix`."""
 
+
+class Convention(NamedTuple):
+    """A complaint for which no tool loses or misreads a message, a value, a unit, a label or a comment."""
+
+    line: int
+    text: str
+
+
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _MESSAGE = re.compile(r"BO_\s+(?P<id>\d{1,20})\s+(?P<name>\w+)\s*:\s*(?P<length>\d{1,9})\s*(?P<sender>\w*)")
 _SIGNAL = re.compile(
-    r"SG_\s+(?P<name>\w+)\s*\w*\s*:\s*\d+\s*\|\s*(?P<bits>\d{1,3})\s*@\s*(?P<order>\d)\s*(?P<sign>[-+])\s*"
+    r"SG_\s+(?P<name>\w+)\s*(?P<page>\w*)\s*:\s*\d+\s*\|\s*(?P<bits>\d{1,9})\s*"
+    r"@\s*(?P<order>\d)\s*(?P<sign>[-+])\s*"
     rf"\(\s*(?P<factor>{NUMBER})\s*,\s*(?P<offset>{NUMBER})\s*\)\s*\[\s*(?P<low>{NUMBER})\s*\|\s*(?P<high>{NUMBER})\s*\]"
     r'\s*"(?P<unit>.*)"\s*(?P<receivers>[\w, ]*)'
 )
