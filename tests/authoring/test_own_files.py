@@ -90,6 +90,13 @@ def test_signals_overlap_only_on_a_page_that_has_both():
     ]
 
 
+@pytest.mark.parametrize("command", [["decode"], ["check"], ["export", "-o", "out.csv"]])
+def test_a_run_says_so_once(cli, write, command):
+    log = write("(1.0) can0 002#8201\n(2.0) can0 002#8001\n")
+    result = cli(*command, "-p", write(OVERLAPPING, "own.dbc"), log)
+    assert " ".join((result.out + result.err).split()).count("status and hot are overlapping in Flags") == 1
+
+
 def test_many_remarks_make_one_short_line():
     definition = parse(kcd("".join(f'<Signal name="s{n}" offset="0"/>' for n in range(9))), "own")
     assert definition.caveat.startswith("own: s0 and s1 are overlapping in M, and both are read; ")

@@ -69,6 +69,7 @@ def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
     choices = decoder.choices
     if decoder.given:
         yield "protocol", f"{', '.join(definition.name for definition in decoder.given)} (given)"
+        yield from (("note", definition.caveat) for definition in decoder.given if definition.caveat)
     elif not choices:
         yield "protocol", "none detected; if this is a battery's traffic, name its protocol with -p"
     yield from nearest_rows(decoder)
