@@ -25,7 +25,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     names = list(dict.fromkeys(known))
     if not names:
         return "there are none"
-    if len(names) <= 20:
+    if len(names) <= 30:
         return f"choose from {', '.join(names)}"
     return f"the nearest are {', '.join(difflib.get_close_matches(name, names, n=3, cutoff=0))}"
 

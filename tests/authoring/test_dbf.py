@@ -17,7 +17,9 @@ def test_a_bundled_dbf_gives_the_values_of_cantools(name):
     keys = set()
     for message in definition.messages.values():
         source = message.source
-        for address in message.addresses({f.name: range(f.first, f.usual_last + 1) for f in message.address_fields}):
+        for address in message.addresses(
+            {f.name: range(f.usual_first, f.usual_last + 1) for f in message.address_fields}
+        ):
             keys.add(message.key_at(address))
             ours = written[message.key_at(address)]
             assert (ours.length, list(ours.signals)) == (source.length, [part.name for part in source.signals])

@@ -39,7 +39,8 @@ def test_one_file_decodes_to_its_values_and_passes_check(simulate, name):
         message = definition.messages[frame.message]
         assert message.role in ("status", "query")
         for signal in frame.signals.keys() & GIVEN.keys() - {"manufacturer"}:
-            assert frame.signals[signal] == GIVEN[signal] * (message.signals[signal].charging_sign or 1), signal
+            sign, step = message.signals[signal].charging_sign or 1, float(abs(message.signals[signal].factor))
+            assert frame.signals[signal] == pytest.approx(GIVEN[signal] * sign, abs=step / 2), signal
             seen.add(signal)
     assert seen >= {"pack_voltage", "pack_current", "state_of_charge"}
     assert bmsdbc.check_log("out.log", name).healthy
@@ -48,30 +49,35 @@ def test_one_file_decodes_to_its_values_and_passes_check(simulate, name):
 
 @every_protocol
 def test_an_alarm_comes_and_goes_on_time(simulate, name):
-    steps = "[[step]]\nat = 9\nalarm_overtemp = false\n[[step]]\nat = 4\nalarm_overtemp = true\n"
-    simulate(name, STEADY + steps)
-    alarm = next(
-        f for f in bmsdbc.check_log("out.log", name).findings if f.level != "info" and "module" not in f.text[:30]
-    )
-    assert (alarm.signal.endswith("_overtemp"), round(alarm.start), round(alarm.end)) == (True, 4, 9)
+    steps = "[[step]]\nat = 60\nalarm_overtemp = false\n[[step]]\nat = 30\nalarm_overtemp = true\n"
+    simulate(name, STEADY + steps, "--duration", 65)
+    alarms = [f for f in bmsdbc.check_log("out.log", name).findings if f.level != "info"]
+    if name in ("byd_hv", "foxess_hv", "solax_hv", "sungrow_sbr"):  # no bit for it is known
+        assert alarms == []
+    else:
+        alarm = next(alarm for alarm in alarms if "module" not in alarm.text[:30])
+        assert (alarm.signal.endswith("_overtemp"), "ambient" in alarm.signal) == (True, False)
+        assert (alarm.start, alarm.end) == (pytest.approx(30.5, abs=0.5), pytest.approx(60.5, abs=0.5))
 
 
 @every_protocol
 def test_a_stop_reaches_the_inverter(simulate, name):
     frames = simulate(name, STEADY.replace("\ncharge_enable = true", "\ncharge_enable = false"))
     said = [set(values(frames, signal)) for signal in ("charge_enable", "charge_forbidden", "charge_current_limit")]
-    assert said[0] == {False} or said[1] == {"active"} or said[2] == {0} or name == "jk_v1"
+    opened = name == "daly" and set(values(frames, "charge_mosfet_on")) == {False}
+    assert said[0] == {False} or said[1] in ({"active"}, {True}) or said[2] == {0} or opened or name == "jk_v1"
 
 
 @every_protocol
 def test_the_inverter_sends_only_keepalives_and_queries(cli, name):
-    result = cli("simulate", "-p", name, "--role", "inverter", "-o", "-", "--duration", 5)
-    if name.startswith("jk"):
+    result = cli("simulate", "-p", name, "--role", "inverter", "-o", "-", "--duration", 300)
+    if name in ("discover", "jk_v1", "jk_v2", "pytes", "rv_c", "sma_hv"):
         assert "no periodic frame" in result.err
     else:
         frames = [line.split()[-1] for line in result.out.splitlines()]
-        records = cli("decode", "-p", name, *frames, "--format", "jsonl").records
-        assert len(records) >= 5
+        records = cli("decode", "-p", name, *set(frames), "--format", "jsonl").records
+        assert len(frames) >= 5
+        assert not [frame for frame in frames if frame.startswith(("00001871#02", "00001871#03"))]
         assert {bundled(name).messages[record["message"]].role for record in records} <= {"keepalive", "query"}
 
 

@@ -9,6 +9,7 @@ import bmsdbc
 from bmsdbc.detection import log_decoder
 from bmsdbc.logs import lines, streams
 from bmsdbc.protocol.catalog import find_definition
+from bmsdbc.protocol.vocabulary import CELL
 from bmsdbc.table import parse, stretches
 from tests.support import JK, PYLON, USER_DBC, dbc, once, traffic
 
@@ -62,7 +63,9 @@ def assert_same(log, protocol):
     tables = bmsdbc.read_tables(log, protocol)
     problems = [problem for problem in tables.problems if "wide table" not in problem]
     assert (tables.skipped, problems, tables.unknown) == (frames.skipped, frames.problems, unknown)
-    assert (len(tables), set(tables.uncertain)) == (len(expected), uncertain)
+    assert len(tables) == len(expected)
+    # Which slots are cells changes with each random cell count; test_cells.py has that mark.
+    assert all(CELL.fullmatch(name) for name in set(tables.uncertain) ^ uncertain)
     for (name, message), own in expected.items():
         table = tables[message if message in tables else f"{name}.{message}"]
         for frame, row in zip(own, table.iter_rows(named=True), strict=True):

@@ -47,7 +47,7 @@ class Script:
     def __init__(self, definition: Definition, state: State, as_battery: bool, chosen: Mapping[str, list[int]]) -> None:
         self.definition, self.as_battery = definition, as_battery
         self._translator = Translator(definition)
-        self.played = _played(definition, chosen)
+        self._chosen, self.played = chosen, _played(definition, chosen)
         parts = [
             self._part(message, address, page, state)
             for message in definition.messages.values()
@@ -68,8 +68,12 @@ class Script:
     def _addresses(self, message: Message, page: Page) -> Iterator[Address]:
         """In the ID and in the payload. Where the multiplexer is itself the address, the page gives it."""
         inside = {name: s for name, s in message.payload_addresses.items() if s in signals_on(message, page)}
-        choices = [[page[s.name]] if s.name in page else self.played[name] for name, s in inside.items()]
-        for address in message.addresses(self.played):
+        choices = [
+            [page[s.name]] if s.name in page else self._chosen.get(name, [int(limits(s)[0])])
+            for name, s in inside.items()
+        ]
+        in_range = {f.name: [n for n in self.played[f.name] if f.first <= n <= f.last] for f in message.address_fields}
+        for address in message.addresses(in_range):
             for values in itertools.product(*choices):
                 yield address | dict(zip(inside, values, strict=True))
 
@@ -90,6 +94,8 @@ class Script:
 
     def _notes(self, state: State, played: Mapping[str, list[int]]) -> Iterator[str]:
         translator = self._translator
+        if self.definition.caveat:
+            yield self.definition.caveat
         yield from translator.notes
         for step in state.steps:
             if any(value not in played.get(name, ()) for name, value in step.address.items()):
@@ -111,12 +117,10 @@ class Script:
 
 
 def _played(definition: Definition, chosen: Mapping[str, list[int]]) -> dict[str, list[int]]:
-    """The values of each address: those chosen, or else the first."""
-    inside = {name: s for message in definition.messages.values() for name, s in message.payload_addresses.items()}
+    """The values of each address: those chosen, and for one in the ID by default the first that is usual."""
+    inside = {name for message in definition.messages.values() for name in message.payload_addresses}
     check_addresses(definition, {name: values for name, values in chosen.items() if name not in inside})
-    firsts = {name: int(limits(signal)[0]) for name, signal in inside.items()}
-    firsts |= {name: field.first for name, field in definition.address_fields.items()}
-    return {name: chosen.get(name, [first]) for name, first in firsts.items()}
+    return {name: [field.usual_first] for name, field in definition.address_fields.items()} | dict(chosen)
 
 
 def _payload(message: Message, values: Mapping[str, Value]) -> bytes | None:

@@ -1,14 +1,15 @@
 """A state in the shared vocabulary to the signals of one protocol, so that one file serves them all."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from bmsdbc.errors import EncodeError
+from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.encode import limits
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.protocol.pages import Page, signals_on
 from bmsdbc.protocol.plausibility import contradictions
-from bmsdbc.protocol.vocabulary import SEVERITY_BY_PREFIX, VOCABULARY, Value, is_on, number
+from bmsdbc.protocol.vocabulary import CELL, SEVERITY_BY_PREFIX, VOCABULARY, Value, is_on, number
 
 STAND_INS = {
     "state_of_charge_precise": "state_of_charge",
@@ -22,10 +23,15 @@ STAND_INS = {
     "inverter_battery_temperature": "pack_temperature",
     "inverter_state_of_charge": "state_of_charge",
     "inverter_state_of_health": "state_of_health",
+    **dict.fromkeys(["state_of_charge_whole", "state_of_charge_unscaled", "relative_capacity"], "state_of_charge"),
+    **dict.fromkeys(["pack_voltage_2", "pack_voltage_precise", "measured_pack_voltage"], "pack_voltage"),
     **{f"{flow}_{switch}_on": f"{flow}_enable" for flow in ("charge", "discharge") for switch in ("mosfet", "output")},
     **dict.fromkeys(["bms_temperature", "cell_temperature_min", "cell_temperature_max"], "pack_temperature"),
+    "cell_temperature_min_2": "pack_temperature",
 }
 """For a signal that the file does not give, the one whose value it takes."""
+_OF_CELLS = re.compile(r"^[a-z]+_((cell|pack|module|charge|discharge)_)?[a-z]+$")
+"""A condition of the battery itself, and not of its surroundings or its electronics."""
 
 
 class Translator:
@@ -54,22 +60,25 @@ class Translator:
                 self.used.add("force_charge_request")
                 given |= {name: "force_charge"} if state["force_charge_request"] else {}
         absent = [s for name, s in signals.items() if name not in given and (s.off is None or name.endswith("_enable"))]
+        absent = [s for s in absent if not any(s.mask & message.signals[name].mask for name in given)]  # an overlap
         vital = [s.name for s in signals.values() if _is_vital(s) and given.get(s.name) is None]
         lacking = [s.name for s in absent if s.unit and s.name in VOCABULARY and not _can_be_null(s)]
         if vital or (lacking and message.required):
             raise EncodeError(f"{message.name} needs a value for {', '.join(dict.fromkeys(vital + lacking))}")
         tells = given or any(s.can_alarm or s.constants for s in present)
-        tells = tells or (message in self._first_replies and not page)  # so that no query goes unanswered
+        # No query should go unanswered, but cells at 0 V would be a lie.
+        tells = tells or (message in self._first_replies and not page and not any(map(CELL.fullmatch, signals)))
         expected = message.required or not message.from_battery or (message.reply_to and not message.signals)
         if not expected and (lacking or not tells):
             return None
         self.used |= {origins.get(source, source) for name in given if (source := _source(name, state))}
         self.filled |= dict.fromkeys(s.name for s in absent if s.kind != "text")
-        return given | {signal.name: _filler(signal, state) for signal in absent}
+        usual = _usual_states(message, signals.keys() - given.keys(), state)
+        return usual | given | {signal.name: _filler(signal, state, usual) for signal in absent}
 
     def _extended(self, given: Mapping[str, Value]) -> tuple[dict[str, Value], dict[str, str]]:
         """The state with what follows from it in this protocol's terms, and the name that each addition came from."""
-        state, origins = dict(given), {}
+        state, origins = _amounts(given) | dict(given), {}
         for flow in "charge", "discharge":
             enable, forbidden = f"{flow}_enable", f"{flow}_forbidden"
             limit = f"{flow}_current_limit"
@@ -93,7 +102,10 @@ class Translator:
         found = [s for s in self._signals.values() if s.severity and s.name.endswith(f"_{cause}")]
         if prefix not in SEVERITY_BY_PREFIX or not found:
             return None
-        return min(found, key=lambda s: (s.severity != SEVERITY_BY_PREFIX[prefix], s.name.count("_"))).name
+        return min(
+            found,
+            key=lambda s: (s.severity != SEVERITY_BY_PREFIX[prefix], not _OF_CELLS.search(s.name), s.name.count("_")),
+        ).name
 
     def _given(self, signal: Signal, state: Mapping[str, Value]) -> Value:
         source = _source(signal.name, state)
@@ -126,6 +138,34 @@ def _source(name: str, state: Mapping[str, Value]) -> str:
     return name if name in state else STAND_INS.get(name) or re.sub(r"_part_\d$", "", name)
 
 
+def _amounts(state: Mapping[str, Value]) -> dict[str, Value]:
+    """The charge and the energy that follow from the capacity, where the file gives that."""
+    capacity = number(state.get("full_capacity")) or number(state.get("installed_capacity"))
+    percent, volts = number(state.get("state_of_charge")), number(state.get("nominal_voltage"))
+    found: dict[str, Value] = {}
+    if capacity and volts:
+        found["full_energy"] = found["rated_energy"] = capacity * volts / 1000
+    if capacity and percent is not None:
+        found["remaining_capacity"] = capacity * percent / 100
+        if volts:
+            found["remaining_energy"] = capacity * volts / 1000 * percent / 100
+    return found
+
+
+def _usual_states(message: Message, names: Set[str], state: Mapping[str, Value]) -> dict[str, Value]:
+    """A flag or a state that the vocabulary has no word for is as in the DBC's example: a battery at work."""
+    shown = {name: value for data in message.examples for name, value in decode(message, data).items()}
+    usual = {}
+    for name in names & shown.keys() - VOCABULARY.keys():
+        signal = message.signals[name]
+        if not signal.severity and (signal.kind == "flag" or name.endswith("_state")):
+            usual[name] = shown[name]
+    current = number(state.get("pack_current")) or 0
+    usual |= {name: on for name, on in [("charge_flag", current > 0), ("discharge_flag", current < 0)] if name in usual}
+    modules = [name for name in message.signals if name in names and re.fullmatch(r"module_\d+_online", name)]
+    return usual | {name: index < (number(state.get("module_count")) or 1) for index, name in enumerate(modules)}
+
+
 def _is_vital(signal: Signal) -> bool:
     """A real inverter obeys these, so they are never filled in."""
     return signal.name.endswith("_limit") or signal.name in ("charge_enable", "discharge_enable")
@@ -135,7 +175,7 @@ def _can_be_null(signal: Signal) -> bool:
     return signal.not_supported is not None
 
 
-def _filler(signal: Signal, state: Mapping[str, Value]) -> Value:
+def _filler(signal: Signal, state: Mapping[str, Value], usual: Mapping[str, Value]) -> Value:
     if signal.kind == "text":
         return ""
     if signal.kind == "version":
@@ -143,7 +183,8 @@ def _filler(signal: Signal, state: Mapping[str, Value]) -> Value:
     if signal.kind == "enumeration":
         current = number(state.get("pack_current")) or 0
         activity = "charging" if current > 0 else "discharging" if current < 0 else "standby"
-        return activity if activity in signal.labels.values() else next(iter(signal.labels.values()))
+        labels = list(signal.labels.values())
+        return activity if {activity, "charging"} <= set(labels) else usual.get(signal.name, labels[0])
     if _can_be_null(signal):
         return None
     low, high = map(float, limits(signal))

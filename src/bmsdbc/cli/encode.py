@@ -9,8 +9,10 @@ examples:
 
 import argparse
 import contextlib
+import sys
 
 from bmsdbc.cli.inputs import address_ranges, hex_id
+from bmsdbc.cli.summary import labelled
 from bmsdbc.errors import EncodeError
 from bmsdbc.frame import frame_text
 from bmsdbc.protocol.catalog import find_definition
@@ -36,6 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     if len(arguments.protocol) > 1:
         raise EncodeError("a frame is in one protocol; give -p once")
     definition = find_definition(arguments.protocol[0])
+    if definition.caveat:
+        print(labelled("note", definition.caveat), file=sys.stderr)
     ranges = address_ranges(arguments.address)
     if any(len(values) > 1 for values in ranges.values()):
         raise EncodeError("a frame has one address; give --address a single number")

@@ -17,14 +17,14 @@ Filter = Callable[[Batch], Batch]
 
 
 def _narrowed(reading: AnyReading, signals: Mapping[str, Value]) -> AnyReading | None:
-    """An address in the payload stays, for without it nobody could tell whose the values are."""
+    """The page and an address in the payload stay, for they tell whose the values are."""
     uncertain = {name: why for name, why in reading.uncertain.items() if name in signals}
     return replace(reading, signals={**_whose(reading), **signals}, uncertain=uncertain) if signals else None
 
 
 def _whose(reading: AnyReading) -> dict[str, Value]:
-    addresses = reading.route.message.payload_addresses.values() if reading.route.message else ()
-    return {signal.name: reading.signals[signal.name] for signal in addresses if signal.name in reading.signals}
+    selectors = reading.route.message.selectors if reading.route.message else ()
+    return {signal.name: reading.signals[signal.name] for signal in selectors if signal.name in reading.signals}
 
 
 def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:

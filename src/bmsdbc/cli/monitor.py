@@ -21,7 +21,7 @@ from rich.text import Text
 from bmsdbc.battery.systems import Systems
 from bmsdbc.battery.timeline import Timeline
 from bmsdbc.cli.inputs import Session, add_sources
-from bmsdbc.cli.summary import switch_rows, uncertain_groups
+from bmsdbc.cli.summary import switch_rows
 from bmsdbc.detection.reading import Reading
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.frame import Frame
@@ -97,7 +97,9 @@ class _Monitor:
         skipped = skipped_in(session.sources)
         counts = {**self.counts, "error frames": skipped["error_frames"], "damaged": skipped["damaged"]}
         footer = ["   ".join(f"{name} {count:,}" for name, count in counts.items())]
-        if reasons := list(uncertain_groups(session.decoder)):
+        if reasons := dict.fromkeys(
+            why for s in self.systems for d in s.devices.values() for why in d.uncertain.values()
+        ):
             footer.append(f"? marks an uncertain value: {'; '.join(reasons)}")
         footer += [f"the battery switched {text}" for _, text in list(switch_rows(session.decoder))[-1:]]
         if hint := session.hint():

@@ -1,33 +1,47 @@
-"""List the protocols, or the messages and signals of one.
+"""List the protocols, or the messages and signals of one, or the dialects to try for a brand.
 
 examples:
   bmsdbc protocols
   bmsdbc protocols pylon_lv_v2_0
+  bmsdbc protocols BYD
 """
 
 import argparse
+import sys
 from collections.abc import Iterator
 
+from bmsdbc.cli.summary import labelled
 from bmsdbc.cli.terminal import print_table
 from bmsdbc.frame import id_text
-from bmsdbc.protocol.catalog import all_bundled, find_definition
+from bmsdbc.protocol.brands import Brand
+from bmsdbc.protocol.catalog import all_bundled, brands_named, find_definition, is_file_name, protocol_names
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.wording import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", nargs="?", metavar="NAME|FILE", help="a protocol, or a DBC or KCD")
+    parser.add_argument("name", nargs="?", metavar="NAME|FILE", help="a protocol, a DBC or KCD, or a brand")
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.name is None:
         rows = [[d.name, f"{d.bitrate // 1000} kbit/s", str(len(d.messages)), d.title] for d in all_bundled()]
         print_table(["name", "bit rate", "messages", "protocol"], rows)
+    elif found := _brands(arguments.name):
+        rows = [[brand.kind, brand.name, brand.setting, ", ".join(brand.dialects)] for brand in found]
+        print_table(["", "make", "setting", "dialects to try"], rows)
     else:
         definition = find_definition(arguments.name)
+        if definition.caveat:
+            print(labelled("note", definition.caveat), file=sys.stderr)
         print(printable(f"{definition.name}: {definition.title}"), end="\n\n")
         print_table(["", "", ""], _rows(definition))
     return 0
+
+
+def _brands(name: str) -> list[Brand]:
+    is_definition = name in protocol_names() or is_file_name(name)
+    return [] if is_definition else brands_named(name)
 
 
 def _rows(definition: Definition) -> Iterator[list[str]]:
@@ -35,7 +49,8 @@ def _rows(definition: Definition) -> Iterator[list[str]]:
         yield [f"0x{id_text(message.id, message.extended)}", message.name, _about(message)]
         for signal in message.signals.values():
             basis = f" ({signal.basis.replace('_', ' ')})" if signal.basis != "documented" else ""
-            yield ["", f"  {signal.name}", _values(signal) + basis]
+            doubt = f" (uncertain: {signal.doubt})" if signal.doubt else ""
+            yield ["", f"  {signal.name}", _values(signal) + basis + doubt]
 
 
 def _about(message: Message) -> str:

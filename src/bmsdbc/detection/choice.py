@@ -56,6 +56,9 @@ class Choice:
 def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: int | None = None) -> list[Choice]:
     """The best link, then the best of those that share no ID with it, and so on. `charging_sign` is by the trend."""
     everything = fits(samples)
+    explained = {key for fit in everything for key in fit.plausible if not fit.verdicts[key].unexplained}
+    vital = {key for fit in everything for key, verdict in fit.verdicts.items() if verdict.message.required}
+    foreign += len(samples.keys() - explained - vital)  # an ID that makes sense in no dialect is as good as unknown
     mains = _mains([fit for fit in everything if _may_lead(fit, everything)], everything, foreign)
     mains = mains or _mains([fit for fit in everything if fit.family != "link"], everything, foreign)
     choices: list[Choice] = []

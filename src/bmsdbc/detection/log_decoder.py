@@ -4,11 +4,12 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from bmsdbc.detection.cell_slots import CellCounts, slot_signals
 from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.detector import Detector, Forms
 from bmsdbc.detection.forms import form_of
 from bmsdbc.detection.plan import Assignment, Plan
-from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Link, NoRoute, Route, Switch
+from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Link, NoRoute, Reading, Route, Switch
 from bmsdbc.detection.ties import suspects
 from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
 from bmsdbc.protocol.model import Definition
@@ -40,6 +41,7 @@ class Decoder:
         self._earlier_switches: list[Switch] = []
         self.version = 0
         """It rises whenever some ID may be read otherwise from then on."""
+        self._cell_counts = CellCounts()
         self._done = 0
         self._plans: dict[str | None, Plan] = {}
         self._routes: dict[ChannelId, AnyRoute] = {}
@@ -64,6 +66,7 @@ class Decoder:
         self._earlier_choices = {_outcome(choice): choice for choice in self.choices}
         self._earlier_switches = self.switches
         self.detector, self._done, self._plans = Detector(), 0, {}
+        self._cell_counts = CellCounts()
         self._forget()
 
     def run(self, batches: Iterable[list[Frame]], live: bool = False) -> Iterator[Batch]:
@@ -121,6 +124,9 @@ class Decoder:
 
     def read(self, route: AnyRoute, data: bytes) -> AnyReading:
         reading = route.read(data)
+        has_slots = route.definition and route.message in slot_signals(route.definition)
+        if has_slots and isinstance(reading, Reading) and self._cell_counts.mark(reading):
+            self._readings.clear()
         if reading.uncertain and route.message:
             self.uncertain.update(reading.uncertain)
             self.uncertain_in.update((route.message.name, name) for name in reading.uncertain)

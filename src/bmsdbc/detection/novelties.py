@@ -8,6 +8,7 @@ from bmsdbc.detection.evidence import Seen
 from bmsdbc.detection.forms import Form, telltale
 from bmsdbc.detection.index import messages_at
 from bmsdbc.frame import FrameKey
+from bmsdbc.protocol.model import Definition
 
 SIGHTINGS = 3
 """A form that has come so often, at an even pace, is there to stay. One odd frame, or two, is no switch."""
@@ -57,7 +58,9 @@ class Novelties:
             return None
         if first.time is not None and seen.time is not None:
             if form not in self._waits:
-                self._waits[form] = min(max(CYCLES_TO_MISS * _cycle(frames_before(first)), SHORTEST_WAIT), LONGEST_WAIT)
+                self._waits[form] = min(
+                    max(CYCLES_TO_MISS * _cycle(frames_before(first), form.key), SHORTEST_WAIT), LONGEST_WAIT
+                )
             stands_still = seen.time == first.time and seen.number - first.number > FRAMES_AT_A_STANDSTILL
             if abs(seen.time - first.time) < self._waits[form] and not stands_still:
                 return None
@@ -75,12 +78,20 @@ class Novelties:
         self._forms = Counter(form.key for form in (*self.known, *self._pending))
 
 
-def _cycle(frames: Sequence[Seen]) -> float:
-    """The period of the slowest required frame, by the shortest of its last gaps, so that no pause counts."""
+def _cycle(frames: Sequence[Seen], new: FrameKey) -> float:
+    """The period of the slowest required frame: of the same battery if it has sent any, or else of all the others."""
     times = defaultdict(list)
     for seen in frames:
         if seen.time is not None:
             times[seen.form.key].append(seen.time)
-    required = [own for key, own in times.items() if any(message.required for message in messages_at(key).values())]
-    gaps = [[abs(later - time) for time, later in itertools.pairwise(own[-SIGHTINGS - 1 :])] for own in required]
-    return max((min(own) for own in gaps if own), default=0)
+    periods = {
+        key: min(abs(later - time) for time, later in itertools.pairwise(own[-SIGHTINGS - 1 :]))  # so no pause counts
+        for key, own in times.items()
+        if len(own) > 1 and _requiring(key)
+    }
+    same = [period for key, period in periods.items() if _requiring(key) & messages_at(new).keys()]
+    return max(same or periods.values(), default=0)
+
+
+def _requiring(key: FrameKey) -> set[Definition]:
+    return {definition for definition, message in messages_at(key).items() if message.required}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.detection.index import messages_at
-from bmsdbc.detection.verdict import Verdict, judge
+from bmsdbc.detection.verdict import PLAUSIBLE, Verdict, judge
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.model import Definition, Message, Signal, address_text
 from bmsdbc.protocol.plausibility import contradictions
@@ -94,7 +94,10 @@ class Fit:
         crowded, alone = foreign > CROWDED, not (foreign or beside_another)
         tested = [verdict for verdict in self.verdicts.values() if verdict.is_testable]
         tolerated = 1 / 4 if crowded else 1 / 3 if foreign > FEW_FOREIGN else 1 / 2
-        if sum(bool(verdict.wrong) for verdict in tested) > tolerated * len(tested):
+        wrong, flawless = sum(bool(v.wrong) for v in tested), sum(v.points >= PLAUSIBLE for v in tested)
+        if wrong > min(tolerated * len(tested), flawless):
+            return False
+        if foreign and self.family == "link" and not flawless:
             return False
         for keys in self.by_address():
             telling = [key for key in keys if _is_telling(self.verdicts[key], crowded, alone)]

@@ -63,6 +63,9 @@ def _second_sets(
 ) -> Iterator[Pick]:
     """The link frames that the main dialect lacks or cannot make sense of, each to the sister that reads the most."""
     kept = {key for key, verdict in main.verdicts.items() if verdict.message.required or not verdict.wrong}
+    modules = [fit for fit in everything if fit.family == "modules" and fit.is_convincing(foreign, True)]
+    kept |= {key for key in free if main.definition.find(key) and key not in main.verdicts}
+    kept |= {key for fit in modules for key in fit.plausible}
     offers = {}
     for fit in _sister_links(main, everything):
         keys = {key for key in (fit.plausible & free) - kept if _is_clean(fit.verdicts[key], foreign)}

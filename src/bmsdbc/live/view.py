@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from rich.text import Text
 
+from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
 from bmsdbc.battery.stream import Stream
@@ -20,11 +21,13 @@ class Screen:
         self._systems, self._now, self._width = systems, now, width
 
     def render(self, title: str, footer: Sequence[str], height: int) -> Text:
-        devices = [(system, device) for system in self._systems for device in system.in_order()]
+        devices = [
+            (system, device) for system in self._systems for device in system.in_order() if _says_something(device)
+        ]
         lines = [Text(printable(title).ljust(self._width), "reverse")]
         end = [Text(printable(line), "dim") for line in footer]
         if devices:
-            lines += [*self._main(*devices[0]), *self._flow("Alarms", self._alarms(devices), 3, "none active")]
+            lines += [*self._main(*devices[0]), *self._flow("Alarms", self._alarms(devices), 3, _no_alarm(devices))]
         ages = list(self._flow("Frames", self._ages(), 3 + max(0, height - 24) // 4, "none yet"))
         if len(devices) > 1:
             lines += [Text(), *self._table(devices, height - len(lines) - len(ages) - len(end) - 2)]
@@ -46,7 +49,8 @@ class Screen:
             return self._value(device, name, form, style)
 
         known = identity(device)
-        facts = [known.get(name, "") for name in ("manufacturer", "serial_number", "installed_capacity")]
+        shown = [name for name in ("manufacturer", "serial_number", "installed_capacity") if name in known]
+        facts = [known[name] + _doubt(name in device.uncertain) for name in shown]
         yield from self._line(
             "Battery", Text(system.definition.name), *(Text(printable(f)) for f in [device.label, *facts])
         )
@@ -64,6 +68,12 @@ class Screen:
         yield from self._line(
             "Cells", volts, Text(f"spread {1000 * (high - low):.0f} mV" if low and high else ""), degrees
         )
+        if (found := extremes(device)) and all(cell.place for cell in found):
+            ends = zip(("highest", "lowest"), found, strict=True)
+            places = [printable(f"{end} {cell.place} at {cell.volts:.3f} V") for end, cell in ends]
+            stale = any(device.is_stale(name, self._now) for name in device.values if name.startswith("cell_voltage"))
+            label = "" if volts or degrees else "Cells"
+            yield from self._line(label, *(Text(f"({text})", "dim") if stale else Text(text) for text in places))
         for flow, label, side in ("charge", "May take", "up"), ("discharge", "May give", "down"):
             words = [Text("STOP", _LEVELS["warning"])] if device.stop(flow) else []
             if flow == "charge" and device.force_charge():
@@ -98,6 +108,8 @@ class Screen:
             return Text(f"{text} STALE", "bold red") if seen.is_stale(self._now) else Text(text)
 
         streams = [stream for system in self._systems for stream in system.streams.values()]
+        streams.sort(key=lambda stream: stream.is_stale(self._now))  # of the pages of an ID, a stale one stands for all
+        streams = list({(s.route.channel, s.route.id, s.route.extended): s for s in streams}.values())
         return [age(seen) for seen in sorted(streams, key=lambda s: (not s.is_stale(self._now), s.route.id))]
 
     def _flow(self, label: str, items: Sequence[Text], most: int, otherwise: str) -> Iterator[Text]:
@@ -135,21 +147,37 @@ class Screen:
             label = "/".join(map(str, device.address.values())) or "main" if narrow and not several else label
             entries.append((label, device))
         width = min(max(len(label) for label, _ in entries), 10 if narrow else 26)
+        signs = {device.charging_sign() for _, device in devices} - {None}  # a module's may be the opposite
         cells = []
         for label, device in entries:
             levels = list(device.alarms(self._now).values())
             cell = Text(label[-width:].ljust(width)) + (Text("!", _LEVELS[levels[0]]) if levels else Text(" "))
-            for name, size in zip(names[: 3 if narrow else 6], [7, 10, 10, 9, 9, 11], strict=False):
+            for name, size in zip(
+                names[: 3 if narrow else 6], [7, 10, 12 if len(signs) > 1 else 10, 9, 9, 11], strict=False
+            ):
                 value = self._value(device, name)
+                if name == "pack_current" and len(signs) > 1 and (inwards := device.charging_current()):
+                    value.plain = f"{abs(inwards):.1f} A {'in' if inwards > 0 else 'out'}"
                 cell += Text(" " * (size - len(value))) + value
             cells.append((not levels, cell))
-        columns = max(1, self._width // (width + 30)) if narrow else 1
+        columns = max(1, self._width // (width + (32 if len(signs) > 1 else 30))) if narrow else 1
         hidden = len(cells) - columns * (room - 1) if len(cells) > columns * room else 0
         kept = [cell for _, cell in sorted(cells, key=lambda item: hidden and item[0])][: len(cells) - hidden]
         rows = [Text("  ").join(kept[start : start + columns]) for start in range(0, len(kept), columns)]
         if hidden:
             rows.append(Text(f"and {hidden} more; a larger window shows them", "dim"))
         return rows
+
+
+def _says_something(device: Device) -> bool:
+    """An empty slot for a module's serial number is no module."""
+    addresses = {signal.name for stream in device.streams for signal in stream.route.message.selectors}
+    return any(value not in (None, "") for name, value in device.values.items() if name not in addresses)
+
+
+def _no_alarm(devices: list[tuple[System, Device]]) -> str:
+    heard = any(stream.route.message.alarm_signals for _, device in devices for stream in device.streams)
+    return "none active" if heard else "not known: no frame with alarms has come"
 
 
 def _doubt(is_doubted: bool) -> str:

@@ -55,7 +55,7 @@ ATTRIBUTES = {
     **{
         kind + part: Attribute("BO_", 0)
         for kind in ("Address", "Subaddress")
-        for part in ("Step", "First", "Last", "UsualLast")
+        for part in ("Step", "First", "Last", "UsualFirst", "UsualLast")
     },
     "AllOnesUnsupported": _word("BO_", "0", "0|1"),
     "TextAlternative": Attribute("BO_", "", _NAME, "a name"),

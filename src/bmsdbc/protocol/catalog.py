@@ -1,10 +1,12 @@
 """The bundled protocols, and finding a protocol by name or path."""
 
 import os
+import shlex
 from functools import cache
 from pathlib import Path
 
 from bmsdbc.errors import ProtocolError, suggest
+from bmsdbc.protocol.brands import Brand, brands, matching
 from bmsdbc.protocol.facade import Protocol
 from bmsdbc.protocol.loader import load_file
 from bmsdbc.protocol.model import Definition
@@ -28,13 +30,31 @@ def all_bundled() -> list[Definition]:
     return [bundled(name) for name in protocol_names()]
 
 
+def is_file_name(name: str | os.PathLike[str]) -> bool:
+    path = Path(name)
+    return os.path.isfile(path) or path.suffix.lower() in (".dbc", ".kcd") or len(path.parts) > 1  # noqa: PTH113
+
+
 def find_definition(name: str | os.PathLike[str]) -> Definition:
     if isinstance(name, str) and name in protocol_names():
         return bundled(name)
-    path = Path(name)
-    if os.path.isfile(path) or path.suffix.lower() in (".dbc", ".kcd") or len(path.parts) > 1:  # noqa: PTH113
-        return load_file(path)
+    if is_file_name(name):
+        return load_file(Path(name))
+    if found := brands_named(str(name)):
+        raise ProtocolError(_what_to_try(str(name), found))
     raise ProtocolError(f"no protocol or file {str(name)!r}; {suggest(str(name), protocol_names())}")
+
+
+def brands_named(name: str) -> list[Brand]:
+    return matching(name, brands(FOLDER))
+
+
+def _what_to_try(name: str, found: list[Brand]) -> str:
+    dialects = list(dict.fromkeys(dialect for brand in found for dialect in brand.dialects))
+    return (
+        f"no protocol is named {name!r}; for that make, try {' or '.join(dialects)}, or leave out -p to detect it. "
+        f"`bmsdbc protocols {shlex.quote(name)}` tells which goes with which model and setting"
+    )
 
 
 def load(name: str | os.PathLike[str]) -> Protocol:

@@ -123,10 +123,12 @@ def _address_fields(owner: str, attributes: Attributes) -> tuple[AddressField, .
     fields = []
     for kind in ("Address", "Subaddress"):
         if name := attributes.text(f"{kind}Field"):
-            step, first, last, usual = (attributes.number(kind + p) for p in ("Step", "First", "Last", "UsualLast"))
+            step, first, last = (attributes.number(kind + part) for part in ("Step", "First", "Last"))
             if step < 1 or last <= first:
                 raise ValueError(f"{owner}: {kind}Field needs {kind}Step from 1, and {kind}Last above {kind}First")
-            fields.append(AddressField(name, step, first, last, usual if first <= usual <= last and usual else last))
+            low, high = attributes.number(f"{kind}UsualFirst"), attributes.number(f"{kind}UsualLast")
+            high = high if first <= high <= last and high else last
+            fields.append(AddressField(name, step, first, last, low if first <= low <= high else first, high))
     return tuple(fields)
 
 

@@ -1,6 +1,7 @@
 """What a DBC says, as plain data."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -13,7 +14,7 @@ from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
 from bmsdbc.protocol.bits import bit_mask
 from bmsdbc.protocol.bits import bit_positions as bit_positions
 from bmsdbc.protocol.bits import raw_limits as raw_limits
-from bmsdbc.protocol.vocabulary import EMERGENCY_LABEL, OFF_LABELS, Value, is_on, number
+from bmsdbc.protocol.vocabulary import OFF_LABELS, STATE_LEVELS, Value, is_on, number
 
 Address = Mapping[str, int]
 Kind = Literal["number", "flag", "enumeration", "text", "version"]
@@ -88,16 +89,17 @@ class Signal:
 
     @property
     def can_alarm(self) -> bool:
-        return bool(self.severity) or EMERGENCY_LABEL in self.labels.values()
+        return bool(self.severity) or any(map(self.alarm_level, self.labels.values()))
 
     def alarm_level(self, value: Value) -> str | None:
         """How serious the value is; empty if all is well, and None if the value says nothing."""
-        if value == EMERGENCY_LABEL and self.kind != "text":
-            return "error"
         if not self.severity:
-            return ""
-        on = is_on(value)
-        return None if on is None else "" if not on else "error" if value == "serious" else self.severity
+            is_state = self.kind == "enumeration" and not self.name.startswith("inverter_")
+            return STATE_LEVELS.get(re.sub(r"_\d$", "", value), "") if is_state and isinstance(value, str) else ""
+        on = True if number(value) else is_on(value)  # a code that the file has no label for is a fault all the same
+        if not on:
+            return None if on is None else ""
+        return "error" if value in ("serious", "emergency_shutdown") else self.severity
 
     def in_range(self, value: Value) -> bool:
         reading = number(value)
@@ -132,6 +134,7 @@ class AddressField:
     step: int
     first: int
     last: int
+    usual_first: int
     usual_last: int
 
 

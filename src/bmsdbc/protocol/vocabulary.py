@@ -26,7 +26,8 @@ CELL = re.compile(r"cell_(?P<quantity>voltage|temperature)_(?P<number>[1-9]\d*)"
 SEVERITY_BY_PREFIX = {"protection": "error", "fault": "error", "alarm": "warning", "warning": "warning"}
 OFF_LABELS = ("cleared", "none", "inactive")
 SILENT_LABELS = ("unreported", "reserved")
-EMERGENCY_LABEL = "emergency_shutdown"
+STATE_LEVELS = {"emergency_shutdown": "error", "fault": "error", "warning": "warning"}
+"""The labels by which a battery's state is an alarm."""
 
 
 def unit_of(name: str) -> str | None:

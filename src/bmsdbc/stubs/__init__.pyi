@@ -6,7 +6,13 @@ from bmsdbc.api import DecodedLog, Logs, PathName, Protocols
 from bmsdbc.protocol.facade import Protocol
 from bmsdbc.stubs import (
     aux_hv,
+    byd_hv,
+    daly,
     deye_lv,
+    discover,
+    dyness,
+    foxess_hv,
+    growatt_hv,
     growatt_lv,
     jk_v1,
     jk_v2,
@@ -14,9 +20,15 @@ from bmsdbc.stubs import (
     pylon_hv,
     pylon_lv_v1_3,
     pylon_lv_v2_0,
+    pytes,
+    rv_c,
+    schneider,
     seplos,
+    sma_hv,
     sma_sunny_island,
     sol_ark,
+    solax_hv,
+    sungrow_sbr,
     victron,
     weco_hesu,
 )
@@ -24,7 +36,19 @@ from bmsdbc.stubs import (
 @overload
 def load(name: Literal["aux_hv"]) -> aux_hv.Protocol: ...
 @overload
+def load(name: Literal["byd_hv"]) -> byd_hv.Protocol: ...
+@overload
+def load(name: Literal["daly"]) -> daly.Protocol: ...
+@overload
 def load(name: Literal["deye_lv"]) -> deye_lv.Protocol: ...
+@overload
+def load(name: Literal["discover"]) -> discover.Protocol: ...
+@overload
+def load(name: Literal["dyness"]) -> dyness.Protocol: ...
+@overload
+def load(name: Literal["foxess_hv"]) -> foxess_hv.Protocol: ...
+@overload
+def load(name: Literal["growatt_hv"]) -> growatt_hv.Protocol: ...
 @overload
 def load(name: Literal["growatt_lv"]) -> growatt_lv.Protocol: ...
 @overload
@@ -40,11 +64,23 @@ def load(name: Literal["pylon_lv_v1_3"]) -> pylon_lv_v1_3.Protocol: ...
 @overload
 def load(name: Literal["pylon_lv_v2_0"]) -> pylon_lv_v2_0.Protocol: ...
 @overload
+def load(name: Literal["pytes"]) -> pytes.Protocol: ...
+@overload
+def load(name: Literal["rv_c"]) -> rv_c.Protocol: ...
+@overload
+def load(name: Literal["schneider"]) -> schneider.Protocol: ...
+@overload
 def load(name: Literal["seplos"]) -> seplos.Protocol: ...
+@overload
+def load(name: Literal["sma_hv"]) -> sma_hv.Protocol: ...
 @overload
 def load(name: Literal["sma_sunny_island"]) -> sma_sunny_island.Protocol: ...
 @overload
 def load(name: Literal["sol_ark"]) -> sol_ark.Protocol: ...
+@overload
+def load(name: Literal["solax_hv"]) -> solax_hv.Protocol: ...
+@overload
+def load(name: Literal["sungrow_sbr"]) -> sungrow_sbr.Protocol: ...
 @overload
 def load(name: Literal["victron"]) -> victron.Protocol: ...
 @overload
@@ -63,10 +99,52 @@ def decode_log(
 @overload
 def decode_log(
     log: Logs,
+    protocol: Literal["byd_hv"] | byd_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> byd_hv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["daly"] | daly.Protocol,
+    *,
+    pattern: str | None = None,
+) -> daly.Log: ...
+@overload
+def decode_log(
+    log: Logs,
     protocol: Literal["deye_lv"] | deye_lv.Protocol,
     *,
     pattern: str | None = None,
 ) -> deye_lv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["discover"] | discover.Protocol,
+    *,
+    pattern: str | None = None,
+) -> discover.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["dyness"] | dyness.Protocol,
+    *,
+    pattern: str | None = None,
+) -> dyness.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["foxess_hv"] | foxess_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> foxess_hv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["growatt_hv"] | growatt_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> growatt_hv.Log: ...
 @overload
 def decode_log(
     log: Logs,
@@ -119,10 +197,38 @@ def decode_log(
 @overload
 def decode_log(
     log: Logs,
+    protocol: Literal["pytes"] | pytes.Protocol,
+    *,
+    pattern: str | None = None,
+) -> pytes.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["rv_c"] | rv_c.Protocol,
+    *,
+    pattern: str | None = None,
+) -> rv_c.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["schneider"] | schneider.Protocol,
+    *,
+    pattern: str | None = None,
+) -> schneider.Log: ...
+@overload
+def decode_log(
+    log: Logs,
     protocol: Literal["seplos"] | seplos.Protocol,
     *,
     pattern: str | None = None,
 ) -> seplos.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["sma_hv"] | sma_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> sma_hv.Log: ...
 @overload
 def decode_log(
     log: Logs,
@@ -137,6 +243,20 @@ def decode_log(
     *,
     pattern: str | None = None,
 ) -> sol_ark.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["solax_hv"] | solax_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> solax_hv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["sungrow_sbr"] | sungrow_sbr.Protocol,
+    *,
+    pattern: str | None = None,
+) -> sungrow_sbr.Log: ...
 @overload
 def decode_log(
     log: Logs,

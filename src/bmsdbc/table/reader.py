@@ -3,10 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import polars as pl
 
 from bmsdbc.battery.timeline import Timeline
+from bmsdbc.detection.cell_slots import slot_signals
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Route
 from bmsdbc.detection.ties import suspects
@@ -87,6 +90,8 @@ def _by_message(
         decoder.count(route, int(own["frames"].sum()))
         if isinstance(route, Route):
             senders[route.definition, route.message].append((route, own))
+    for _, parts in sorted(senders.items(), key=lambda item: "cell_count" not in item[0][1].signals):
+        for route, own in parts:
             _note_uncertain(route, own["data"], decoder)
     if not senders:
         return
@@ -121,6 +126,7 @@ def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None
     """A signal is marked, if at all, where its bits or its bytes are highest or lowest."""
     message = route.message
     signals = [*message.doubtful_signals, *(signal for rival in route.rivals for signal in suspects(message, rival))]
+    signals += slot_signals(route.definition).get(message, [])
     signals = [signal for signal in signals if (message.name, signal.name) not in decoder.uncertain_in]
     if not signals:
         return
@@ -130,7 +136,8 @@ def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None
     ends = [
         data.get(end).alias(str(n)) for n, end in enumerate(e for one in bits for e in (one.arg_min(), one.arg_max()))
     ]
-    page = word(data, "little") & pl.lit(sum(signal.mask for signal in message.selectors) & _WORD, pl.UInt64)
+    codes = {*message.selectors, *(signal for signal in signals if signal.kind == "enumeration")}  # they have no order
+    page = word(data, "little") & pl.lit(reduce(or_, (signal.mask for signal in codes), 0) & _WORD, pl.UInt64)
     extremes = payloads.to_frame().group_by(length=data.str.len_bytes(), page=page).agg(ends).drop("length", "page")
     for payload in sorted({payload for row in extremes.iter_rows() for payload in row}):
         decoder.read(route, bytes.fromhex(payload))

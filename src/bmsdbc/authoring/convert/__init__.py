@@ -25,7 +25,7 @@ from bmsdbc.protocol.repair import unused_name
 FORMATS = {".dbc": (dbc.fit, dbc.render), ".kcd": (kcd.fit, kcd.render), ".dbf": (dbf.fit, dbf.render)}
 
 _NOT_COPIED = re.compile(
-    "(Sub)?[aA]ddress(Field|Step|First|Last|UsualLast)|ReplyTo|ReplyWhen|PollEvery|Required|Example"
+    "(Sub)?[aA]ddress(Field|Step|First|Last|UsualFirst|UsualLast)|ReplyTo|ReplyWhen|PollEvery|Required|Example"
 )
 """These would be false of a message at one address."""
 _T = TypeVar("_T")
@@ -62,7 +62,7 @@ def _written_out(
     messages: dict[FrameKey, cantools_can.Message] = {}
     names: set[str] = set()
     for source, message in models.items():
-        usual = {f.name: list(range(f.first, f.usual_last + 1)) for f in message.address_fields}
+        usual = {f.name: list(range(f.usual_first, f.usual_last + 1)) for f in message.address_fields}
         for address in message.addresses({**usual, **chosen}):
             placed, key = _at(source, message, address), message.key_at(address)
             if placed.name in names:  # two long names that were cut to the same start

@@ -1,0 +1,37 @@
+"""People search by the name on the box."""
+
+import pytest
+
+import bmsdbc
+from bmsdbc.protocol.brands import brands
+from bmsdbc.protocol.catalog import FOLDER
+
+
+def test_every_protocol_has_a_name_on_a_box_and_every_row_its_source():
+    rows = brands(FOLDER)
+    assert {name for row in rows for name in row.dialects} == set(bmsdbc.protocol_names())
+    assert all(row.source and row.basis in ("capture", "document", "report") for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("brand", "dialects"),
+    [
+        ("BYD", "victron or byd_hv or sma_hv"),
+        ("byd lvs", "victron"),
+        ("Sol-Ark", "sol_ark"),
+        ("solark", "sol_ark"),
+        ("pylon", "pylon_lv_v1_3 or pylon_lv_v2_0 or pylon_hv"),
+        ("Pytes", "pytes or victron or pylon_lv_v1_3"),
+        ("AoBo", "sma_sunny_island"),
+    ],
+)
+def test_a_brand_given_for_a_protocol_is_answered_with_the_dialects_to_try(cli, brand, dialects):
+    result = cli("decode", "-p", brand, "356#00")
+    assert (result.status, f"try {dialects}, or" in result.err) == (2, True)
+
+
+def test_the_command_lists_a_brands_settings(cli):
+    result = cli("protocols", "solis")
+    assert result.status == 0
+    assert "inverter Solis RHI-48ES, S5-EH1P-L AoBo sma_sunny_island" in " ".join(result.out.split())
+    assert "choose from aux_hv" in cli("protocols", "nobody").err
