@@ -88,4 +88,5 @@ USER_DBC = dbc(
 def parse(text, pattern=None):
     """The frames of a text log, and its tally."""
     tally = Tally()
-    return Parser("log", tally, pattern and custom(pattern)).parse(text), tally
+    parser = Parser("log", tally, pattern and custom(pattern))
+    return parser.parse(text) + parser.finish(), tally

@@ -147,7 +147,9 @@ def test_several_files_and_the_summary(cli, write):
     assert len(result.records) == 7
     assert "paste.txt:3: 2 readable data bytes, but the length says 6; line skipped" in result.said
     assert "1 damaged line, 1 other line" in result.said
-    assert "paste.txt: 1 frame read by the general rule" in result.said
+    assert (
+        "paste.txt: the shape of its frames was learnt from the log; check that line 2 is 355#58005E00" in result.said
+    )
 
 
 def test_text_from_a_log_never_reaches_the_terminal_raw(cli, write):

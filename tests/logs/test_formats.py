@@ -32,6 +32,11 @@ def read(text, pattern=None):
         ("1.0 CANFD 1 Rx 356 0 0 0 0 140000 73 200040 7a60", 1, "356#"),
         ("date x\nbase DEC  timestamps absolute\n1.0 1 854 Rx d 3 136 19 5", 1, "356#881305"),
         ("(1.5) can0 00000356#88.13 T", 1.5, "00000356#8813"),
+        ("can0  356   {F}  01 02 03 04 05 06 07 08", None, "356#0102030405060708"),
+        ("can0  00000356   [2]  13`88   `..`", None, "00000356#8813"),
+        ("T000003562881303E8", 1, "00000356#8813"),
+        ("zt3560", None, "356#"),
+        ("ID: 356 Buffer: 88 13 64 0 10 1 - a remark", None, "356#881364001001"),
         ("(1.5) can0 356##A8813", 1.5, "356#8813"),
         ("(1.5) can0 356#0102030405060708_B", 1.5, "356#0102030405060708"),
         (f"  can0  00004210   [6]  {BYTES}", None, "00004210#881364000A01"),
@@ -71,6 +76,7 @@ def test_a_line(text, time, frame):
         ("error", "2  17540.3 ER 1 - Rx - 5 04 00 02 00 00"),
         ("error", "1.5,0x0,1,0,1,0,"),
         ("error", "Timestamp: 1.5    ID: 00000000    X Rx E     DL:  0"),
+        ("remote", "r3518"),
         ("remote", "2.5 2 100 Rx r 8"),
         ("remote", "2.5 CANFD 3 Tx 50005x 0 0 5 0 140000 73 200050 7a60"),
         ("remote", "(1.0) can0 351#R8"),
@@ -92,7 +98,6 @@ def test_error_and_remote_frames_are_counted(kind, line):
         ("0.4 1 356 Rx d 6 88 13 64", "3 readable data bytes, but the length says 6"),
         ("0.4 1 356 Rx d 2 88 1", "not whole bytes"),
         ("(1.0) can0 356#8.813", "not whole bytes"),
-        ("0.4 1 356 Rx", "damaged or cut off"),
         ("0.4 1 Limits Rx d 1 88", "numeric IDs"),
         ("(1.0) can0 356#" + "00" * 9, "9 data bytes"),
         ("(1.0) can0 7FFFFFFF#00", "more than 29 bits"),
@@ -148,6 +153,10 @@ def test_a_time_of_day_runs_on_past_midnight():
     assert times("[23:59:59] can_id: 0x356 hex: 88\n[00:00:01] can_id: 0x356 hex: 88\n") == [86399, 86401]
 
 
+def test_the_time_of_slcan_runs_on_past_the_minute():
+    assert times("t356188EA5F\nt3561880001\n") == [59.999, 60.001]
+
+
 def test_busmaster_sessions_each_have_their_base_and_mode():
     log = """***BUSMASTER Ver 3.2.2***
 ***DEC***
@@ -199,12 +208,12 @@ def test_the_date_of_a_header(log, origin):
         f"ID: 0x356\tDLC: 6\t{BYTES}",
     ],
 )
-def test_the_general_rule_reads(line):
+def test_a_single_line_that_shows_enough_is_read(line):
     assert read(line) == [(None, FRAME)]
-    assert parse(line)[1].general_rule == 1
+    assert "was learnt" in parse(line)[1].notes[0]
 
 
-def test_the_general_rule_takes_the_time_and_the_frame_type():
+def test_a_single_line_gives_the_time_and_the_frame_type():
     assert read("[12.5] ID: 0x356 ext data: 88 0A") == [(12.5, "00000356#880A")]
 
 
@@ -238,12 +247,8 @@ def test_the_general_rule_takes_the_time_and_the_frame_type():
         "buffer=[0x20, 0x0, 0x64, 0x0]",
     ],
 )
-def test_the_general_rule_refuses(line):
+def test_a_single_line_that_shows_too_little_is_refused(line):
     assert parse(f"{line}\n")[0] == []
-
-
-def test_the_general_rule_trusts_a_wording_once_it_has_shown_hex():
-    assert read("ID: 0x351 Data: 14 2 C0 12\nID: 0x355 Data: 32 0 64 0")[1] == (None, "355#32006400")
 
 
 def test_a_pattern():

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bmsdbc.logs.general import GENERAL
+from bmsdbc.logs.shapes import LEARNT
 from bmsdbc.logs.syntaxes import SYNTAXES
 from tests.support import ROOT, parse
 
-ROWS = [*SYNTAXES, GENERAL]
+ROWS = [*SYNTAXES, LEARNT]
 DATA = bytes.fromhex("881364000A01")
 rows = pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
 
@@ -24,22 +24,22 @@ def test_the_sample_is_read_whether_first_or_repeated(row, dressing):
     frames, tally = parse(f"{row.sample}\n{dressing.format(row.sample)}")
     assert [(f.id, f.extended, f.data) for f in frames] == [(0x356, False, DATA)] * 2
     assert frames[0] == frames[1]
-    assert (tally.damaged, tally.other_lines, tally.general_rule) == (0, 0, 2 * (row is GENERAL))
+    assert (tally.damaged, tally.other_lines) == (0, 0)
 
 
 @rows
 def test_no_other_row_claims_the_sample(row):
-    assert [other.name for other in SYNTAXES if other.regex.match(row.sample)] == [row.name] * (row is not GENERAL)
+    assert [other.name for other in SYNTAXES if other.regex.match(row.sample)] == [row.name] * (row is not LEARNT)
 
 
 @rows
 def test_a_damaged_byte_costs_only_its_line(row):
-    damaged = re.sub("13(?=,? ?(0x)?64)|019|iBN", "1?", row.sample, count=1)
+    damaged = re.sub("13(?=[,;]? ?(0x)?64|[` ]88)|019|iBN|00010011", "1?", row.sample, count=1)
     assert damaged != row.sample
     frames, tally = parse(f"{row.sample}\n{damaged}\n{row.sample}\n")
     assert [frame.data for frame in frames] == [DATA, DATA]
     assert tally.damaged + tally.other_lines == 1
-    assert row is GENERAL or tally.problems[0].startswith("log:2: ")
+    assert row is LEARNT or tally.problems[0].startswith("log:2: ")
 
 
 @rows
@@ -55,16 +55,16 @@ def test_a_file_cut_anywhere_gives_no_wrong_byte(row):
 
 @rows
 def test_the_manual_shows_the_sample(row):
-    assert f"| {row.name} | `{row.sample}` |" in (ROOT / "docs/logs.md").read_text()
+    sample = f"`` {row.sample} ``" if "`" in row.sample else f"`{row.sample}`"
+    assert f"| {row.name} | {sample} |" in (ROOT / "docs/logs.md").read_text()
 
 
-def is_in(frame, line):
+def is_in(frame, line, row):
     plain = re.sub('["`]', "", line).lower()
-    digits = "".join(f"{byte:02x}".replace("0", "0?") + ".*" for byte in frame.data)
-    decimal = "".join(f"{byte}.*" for byte in frame.data)
-    has_data = (
-        re.search(digits, plain) or re.search(decimal, plain) or base64.b64encode(frame.data).decode()[:-3] in line
-    )
+    orders = [frame.data, frame.data[::-1]] if row.last_first else [frame.data]
+    forms = [".*".join(f"{byte:02x}".replace("0", "0?") for byte in data) for data in orders]
+    forms += [".*".join(format(byte, form) for byte in data) for data in orders for form in ("d", "08b")]
+    has_data = re.search("|".join(forms), plain) or base64.b64encode(frame.data).decode()[:-3] in line
     return has_data and (f"{frame.id:x}" in plain or str(frame.id) in plain)
 
 
@@ -81,7 +81,7 @@ def test_a_mangled_line_gives_no_frame_that_is_not_in_it(row, edits):
     for start, length, insert in edits:
         line = line[:start] + insert + line[start + length :]
     frames, tally = parse(f"{row.sample}\n{line}\n")
-    assert all(is_in(frame, line) for frame in frames[1:])
+    assert all(is_in(frame, line, row) for frame in frames[1:])
     counted = len(frames) + tally.damaged + tally.other_lines + tally.error_frames + tally.remote_frames
     assert counted >= 2 or not line.strip(" ,;\t") or line.strip().startswith(";")
 

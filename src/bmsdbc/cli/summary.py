@@ -111,7 +111,4 @@ def frame_rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[st
     if parts := [counted(skipped[kind], noun) for kind, noun in _SKIPPED.items() if skipped[kind]]:
         yield "skipped", ", ".join(parts)
     for source in sources:
-        if count := source.tally.general_rule:
-            how = "read by the general rule (an ID, then its bytes); compare one with the log"
-            yield "note", f"{source.name}: {counted(count, 'frame')} {how}"
         yield from (("note", text) for text in source.tally.notes)

@@ -1,20 +1,24 @@
-"""BLF and MF4, which python-can reads."""
+"""The binary formats. python-can reads BLF and MF4."""
 
 import importlib.util
 import io
 import itertools
 import shutil
+import struct
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import can
 
 from bmsdbc.errors import LogError, missing_extra
-from bmsdbc.frame import Frame
+from bmsdbc.frame import MAX_STANDARD_ID, Frame
+from bmsdbc.logs import pcap
+from bmsdbc.logs.clock import Clock
 from bmsdbc.logs.streams import Stream
 from bmsdbc.logs.tally import Tally
 
-Reader = Callable[[Stream, str, Tally], Iterator[can.Message]]
+_CAN_DO = struct.Struct("<BBH8s")
+_CAN_DO_CLOCK = 0xFFFF
 
 
 def data_frames(messages: Iterable[can.Message], tally: Tally) -> Iterator[Frame]:
@@ -27,9 +31,8 @@ def data_frames(messages: Iterable[can.Message], tally: Tally) -> Iterator[Frame
             yield Frame.of(message)
 
 
-def batches(messages: Iterable[can.Message], tally: Tally) -> Iterator[list[Frame]]:
-    frames = data_frames(messages, tally)
-    while batch := list(itertools.islice(frames, 4096)):
+def batches(frames: Iterator[Frame], size: int = 4096) -> Iterator[list[Frame]]:
+    while batch := list(itertools.islice(frames, size)):
         yield batch
 
 
@@ -64,4 +67,40 @@ def _mf4(stream: Stream, name: str, tally: Tally) -> Iterator[can.Message]:
             raise LogError(f"{name}: the MF4 cannot be read: it is damaged, cut off, or holds no CAN log") from error
 
 
-READERS: dict[bytes, Reader] = {b"LOGG": _blf, b"MDF     ": _mf4, b"UnFinMF ": _mf4}
+def _can_do(stream: Stream, name: str, tally: Tally) -> Iterator[Frame]:
+    """Records of the time within the minute, the length with an 11-bit ID, and eight bytes."""
+    file, clock = io.BufferedReader(stream), Clock()
+    while len(record := file.read(_CAN_DO.size)) == _CAN_DO.size:
+        high, low, word, data = _CAN_DO.unpack(record)
+        time = clock.in_minute(1000 * (high >> 2) + 256 * (high & 3) + low)
+        if _is_can_do_frame(word):
+            length, frame_id = divmod(word, 0x1000)
+            yield Frame(time, None, frame_id, False, data[:length])
+        elif word != _CAN_DO_CLOCK:
+            tally.damage(name, "a record is no frame of CAN-DO; record skipped")
+    if record:
+        tally.damage(name, "the last record is cut off")
+
+
+def _is_can_do_frame(word: int) -> bool:
+    length, frame_id = divmod(word, 0x1000)
+    return length <= 8 and frame_id <= MAX_STANDARD_ID
+
+
+def _is_can_do(head: bytes) -> bool:
+    """It has no mark, but begins with a record that sets the clock."""
+    records = _CAN_DO.iter_unpack(head[: min(len(head) // _CAN_DO.size, 20) * _CAN_DO.size])
+    words = [word for _, _, word, _ in records]
+    frames = [word for word in words if word != _CAN_DO_CLOCK]
+    return words[:1] == [_CAN_DO_CLOCK] and any(frames) and all(map(_is_can_do_frame, frames))
+
+
+def frames(stream: Stream, name: str, tally: Tally) -> Iterator[Frame] | None:
+    """The frames of a binary log, or None for a text."""
+    if stream.head.startswith(b"LOGG"):
+        return data_frames(_blf(stream, name, tally), tally)
+    if stream.head.startswith((b"MDF     ", b"UnFinMF ")):
+        return data_frames(_mf4(stream, name, tally), tally)
+    if pcap.is_capture(stream.head):
+        return pcap.frames(stream, name, tally)
+    return _can_do(stream, name, tally) if _is_can_do(stream.head) else None

@@ -3,11 +3,14 @@
 import contextlib
 import itertools
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 DAY = 86400
+SLCAN = "slcan"
+"""The unit of a time in hex that counts the milliseconds of a minute."""
 _TIME_OF_DAY = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)[ T])?(\d+):(\d+):(\d+)(?:[.,:](\d+))?")
-_CANDUMP_OFFSET = re.compile(r"^[ \t>]*\((\d{3}\.\d{6,9})\)[ \t]+\S+[ \t][^#\n]*$", re.MULTILINE)
+_CANDUMP_OFFSET = re.compile(r"[ \t>]*\((\d{3}\.\d{6,9})\)[ \t]+\S+[ \t][^#]*$")
 _MONTHS = "ja|ene|gen f|f ma?r|m\u00e4r|mrz a[pbv]r ma[yig]|mei ju[n]|juin|giu ju[l]|juil|lug a[uog] se o[ckut] n d"
 
 
@@ -17,22 +20,35 @@ class Clock:
         """Each time is the gap since the line before."""
         self.origin: float | None = None
         self._last = 0.0
-        self._days = 0
+        self._turns = 0
 
     def restart(self) -> None:
-        self.relative, self.origin, self._last, self._days = False, None, 0.0, 0
+        self.relative, self.origin, self._last, self._turns = False, None, 0.0, 0
+
+    def add_up(self, start: float) -> None:
+        self.relative, self._last = True, start
 
     def seconds(self, text: str, unit: str = "") -> float:
         """Raises ValueError if the text is no time."""
         try:
             time = float(text.replace(",", ".") + unit)
         except ValueError:
-            time = self._time_of_day(text)
+            time = self.in_minute(int(text, 16)) if unit == SLCAN else self._time_of_day(text)
         if not -1e11 < time < 1e11 or "+" in text:
             raise ValueError(f"the time {text[:30]!r} cannot be seconds")
         if self.relative:
             time = self._last = round(self._last + time, 9)
         return time
+
+    def in_minute(self, milliseconds: int) -> float:
+        return (milliseconds + 1000 * self._run_on(milliseconds / 1000, 60)) / 1000
+
+    def _run_on(self, time: float, period: int) -> int:
+        """What is to be added to the time of a clock that starts again after `period`."""
+        if time + self._turns * period < self._last - period / 2:
+            self._turns += 1
+        self._last = time + self._turns * period
+        return self._turns * period
 
     def _time_of_day(self, text: str) -> float:
         match = _TIME_OF_DAY.fullmatch(text)
@@ -45,10 +61,7 @@ class Clock:
                 raise ValueError(f"there is no date {text[:10]}")
             whole += int(midnight)
         elif not self.relative:
-            if whole + self._days * DAY < self._last - DAY / 2:
-                self._days += 1
-            whole += self._days * DAY
-            self._last = whole
+            whole += self._run_on(whole, DAY)
         return float(f"{whole}.{match[7] or 0}")
 
 
@@ -57,6 +70,10 @@ def epoch(year: int, month: int, day: int) -> float | None:
     with contextlib.suppress(ValueError, OverflowError):
         return datetime(year, month, day, tzinfo=UTC).timestamp()
     return None
+
+
+def month_of(name: str) -> int | None:
+    return next((n for n, names in enumerate(_MONTHS.split(), 1) if re.match(names, name.lower())), None)
 
 
 def asc_date(text: str) -> float | None:
@@ -70,14 +87,18 @@ def asc_date(text: str) -> float | None:
     if date := re.search(r"(\d{4})-(\d\d)-(\d\d)", rest):
         midnight = epoch(*map(int, date.groups()))
     elif date := re.search(r"([^\W\d]+)\.? +(\d{1,2}) +(\d{4})\b", rest):
-        months = [n for n, names in enumerate(_MONTHS.split(), 1) if re.match(names, date[1].lower())]
-        midnight = epoch(int(date[3]), months[0], int(date[2])) if months else None
+        month = month_of(date[1])
+        midnight = epoch(int(date[3]), month, int(date[2])) if month else None
     return None if midnight is None else midnight + hour * 3600 + int(clock[2]) * 60 + float(clock[3])
 
 
-def are_gaps(text: str) -> bool:
-    """Whether candump wrote these lines with -td. That looks just like -tz, except that the times do not rise."""
-    times = [float(time) for time in _CANDUMP_OFFSET.findall(text[:65536])]
+def candump_offsets(lines: Sequence[str]) -> list[float]:
+    """The times that candump may have written with -tz or with -td."""
+    return [float(match[1]) for line in lines if (match := _CANDUMP_OFFSET.match(line))]
+
+
+def are_gaps(times: Sequence[float]) -> bool:
+    """Whether candump wrote these with -td. That looks just like -tz, except that the times do not rise."""
     steps = [(before, after) for before, after in itertools.pairwise(times) if after]
     falls = sum(after < before for before, after in steps)
     steady = len(steps) >= 2 and len({after for _, after in steps}) == 1

@@ -14,9 +14,24 @@ FD_LENGTHS = {9: 12, 10: 16, 11: 20, 12: 24, 13: 32, 14: 48, 15: 64}
 _EXTENDED_FLAG = 0x80000000
 
 
+def words(data: str) -> list[str]:
+    """The numbers in a text of bytes, without their 0x or h."""
+    return re.findall(r"(?:0[xX])?([0-9A-Fa-f]+)", data)
+
+
+def size_of(data: str) -> int:
+    found = words(data)
+    return len(found[0]) // 2 if len(found) == 1 and len(found[0]) > 3 else len(found)
+
+
+def first_bytes(data: str, count: int) -> str:
+    found = words(data)
+    return found[0][: 2 * count] if len(found) == 1 else " ".join(found[:count])
+
+
 def is_error_id(groups: Groups) -> bool:
     """SocketCAN marks an error frame with a bit above the ID, and PCAN with all of them."""
-    return bool(re.fullmatch("[23][0-9A-Fa-f]{7}|FFFFFFFF", groups.get("id") or ""))
+    return bool(re.fullmatch("(?:0[xX])?(?:[23][0-9A-Fa-f]{7}|FFFFFFFF)", groups.get("id") or ""))
 
 
 def identifier(syntax: Syntax, groups: Groups, decimal: bool) -> tuple[int, bool]:
@@ -47,6 +62,8 @@ def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
     if syntax.padded and length is not None:
         text = " ".join(text.replace(",", " ").replace(";", " ").split()[:length])
     data = _bytes(syntax, text, decimal)
+    if syntax.last_first:
+        data = data[::-1]
     size = len(data)
     # Some formats state the length code: 9 to 15 mean 8 bytes in classic CAN, and up to 64 in CAN FD.
     if length == size <= 8:
@@ -61,7 +78,7 @@ def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
 
 
 def _length(syntax: Syntax, text: str, decimal: bool) -> int:
-    in_hex = syntax.header == "asc" and not decimal and not syntax.padded
+    in_hex = (syntax.header == "asc" and not decimal and not syntax.padded) or re.fullmatch("[A-F]", text)
     try:
         return int(text, 16 if in_hex else 10)
     except ValueError:
@@ -75,11 +92,11 @@ def _bytes(syntax: Syntax, text: str, decimal: bool) -> bytes:
         if syntax.data == "base64":
             return base64.b64decode(text, validate=True)
         if syntax.data == "hex":
-            return bytes.fromhex(text.replace(".", " "))
-        words = re.sub("0[xX]|[,;:./|-]", " ", text).split()
-        return bytes.fromhex(
-            "".join(words) if len(words) == 1 and len(words[0]) > 1 else " ".join(w.zfill(2) for w in words)
-        )
+            return bytes.fromhex(text.replace(".", " ").replace("`", " "))
+        if syntax.data == "bits":
+            return bytes(int(word, 2) for word in words(text))
+        parts = re.sub(r"""0[xX]|(?<=\w)[hH]\b|[,;:./|'"$\[\](){}-]""", " ", text).split()
+        return bytes.fromhex(" ".join(part.zfill(2) for part in parts))
     except ValueError:
         form = "decimal bytes" if decimal else "base64" if syntax.data == "base64" else "whole bytes in hex"
         raise ValueError(f"the data {text.strip()[:40]!r} is not {form}") from None

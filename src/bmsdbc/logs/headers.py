@@ -3,12 +3,12 @@
 import re
 
 from bmsdbc.logs.clock import DAY, Clock, asc_date, epoch
+from bmsdbc.logs.columns import header
+from bmsdbc.logs.tables import Table
 
 _ASC = re.compile(r"(?i)date\s.*\d:\d\d|base\s+(?:hex|dec)\b|(?:no )?internal events logged|(?:begin|end) triggerblock")
-_CSV_COLUMNS = [
-    ["time stamp", "id", "extended", "dir", "bus", "len", *(f"d{n}" for n in range(1, 9))],
-    ["timestamp", "arbitration_id", "extended", "remote", "error", "dlc", "data"],
-]
+_FILLER = re.compile(r"sep=.$|@ TEXT @|\|[-:| ]*$")  # of a spreadsheet, CarBus Analyzer and Markdown
+_DECODED = re.compile(r"(?i)(?:[\w ]*[,;\t])*id[,;\t](?:[\w ]*[,;\t])*signal[,;\t]")  # what `decode` writes as CSV
 _BUSMASTER_START = re.compile(r"\*+START DATE AND TIME (\d+):(\d+):(\d+) (\d+):(\d+):(\d+)")
 _TRC_START = re.compile(r";\$STARTTIME=(\d{5}(?:[.,]\d+)?)\s*$")
 _DAYS_TO_1970 = 25569  # PCAN counts days as spreadsheets do
@@ -19,8 +19,7 @@ class Header:
         self.format = ""
         self.decimal = False
         self.clock = Clock()
-        self.moved_columns: list[int] = []
-        self._delimiter = ","
+        self.table: Table | None = None
         self._start: tuple[float, float] | None = None
 
     def take(self, line: str) -> bool:
@@ -31,33 +30,24 @@ class Header:
             self._busmaster(line)
         elif line.startswith(";") and line.strip(";"):
             self._trc(line)
+        elif _DECODED.match(line):
+            self._begin("decoded")
         else:
-            return self._csv(line.lower())
+            return bool(_FILLER.match(line))
         return True
 
-    def in_order(self, line: str) -> str:
-        """A CSV row with its columns as the logger wrote them, if a spreadsheet has moved them or added some."""
-        if not self.moved_columns:
-            return line
-        cells = line.split(self._delimiter)
-        return ";".join(cells[index] for index in self.moved_columns if index < len(cells))
-
-    def _csv(self, line: str) -> bool:
-        if "extended" not in line:
-            return line[:-1] == "sep="
-        delimiter = max(",;\t", key=line.count)
-        names = [name.strip() for name in line.rstrip(delimiter).split(delimiter)]
-        for usual in _CSV_COLUMNS:
-            present = [{"dlc": "len"}.get(name, name) for name in names] if "len" in usual else names
-            if set(usual[:7]) - {"dir"} <= set(present):
-                order = [present.index(name) for name in usual if name in present]
-                self._begin("csv")
-                self._delimiter, self.moved_columns = delimiter, [] if order == list(range(len(names))) else order
-                return True
-        return False
+    def take_table(self, line: str) -> bool:
+        """The same for the header of a table. One that is repeated keeps what was learnt of the first."""
+        if not (found := header(line)):
+            return False
+        separator, columns = found
+        table = self.table if self.table and self.table.columns == columns else Table(separator, columns)
+        self._begin("")
+        self.table = table
+        return True
 
     def _begin(self, name: str) -> None:
-        self.format, self.decimal, self.moved_columns = name, False, []
+        self.format, self.decimal, self.table = name, False, None
         self.clock.restart()
 
     def _asc(self, line: str) -> None:

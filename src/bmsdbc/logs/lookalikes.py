@@ -1,14 +1,27 @@
-"""Lines that match a syntax, and still may not be the frame that they seem to be."""
+"""Lines that may not be the frames that they seem to be."""
 
 import re
+from collections.abc import Sequence
 
-from bmsdbc.logs.fields import Groups
+from bmsdbc.logs.fields import Groups, words
 from bmsdbc.logs.syntaxes import FRAME_START, Syntax
 
 _FRAME_START = re.compile(FRAME_START)
-_DECIMAL_BYTES = re.compile(r"(?i)\bid\b.{3,40}?[a-z]:?((?:[ ,]+\d{1,3}){2,8})$")
-_DECIMAL = "read them with --pattern and the group decimal_data"
+_CHANCE = 4  # so many IDs may each be the one before plus its length
 _CUT = "the file may end in the middle of this line's last number"
+_H = r"[\da-f]"
+_ID = rf"(?:id\W{{0,3}}(?:0x)?{_H}{{2,8}}|0x{_H}{{3,8}}|(?<![\w.:-])(?:[0-7]{_H}{{2}}|[01]{_H}{{7}}))\b"
+_BYTE = rf"\b(?:0x)?{_H}{{1,2}}\b"
+_FRAME_LIKE = re.compile(
+    rf"(?:\b(?:0x)?{_H}{{2}}[ ,;|\t]+){{3}}(?:0x)?{_H}{{2}}\b|data\W+{_BYTE}[ ,]+{_BYTE}"
+    rf"|#{_H}{{4}}|(?:\\x{_H}{{2}}){{2}}|{_ID}\W+(?:{_H}{{8,16}}\b|{_BYTE}\W*$)"
+    rf"|{_ID}.{{0,40}}?(?:{_BYTE}[ ,]+{_BYTE}|(?:data|bytes|dlc|len\w*|size)\W+{_H}+\b|\b{_H}{{16}}\b)",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def looks_like_frame(line: str) -> bool:
+    return bool(_FRAME_LIKE.search(line))
 
 
 def has_second_frame(match: re.Match[str]) -> bool:
@@ -16,34 +29,40 @@ def has_second_frame(match: re.Match[str]) -> bool:
     return end < match.endpos and bool(_FRAME_START.search(match.string, end))
 
 
-class Lookalikes:
-    """Bytes that are not padded can be cut off, or be decimal, and keep their form. Other lines may give that away."""
+def is_dump(ids: Sequence[str], sizes: Sequence[int]) -> bool:
+    """In a dump each address is the one before plus its bytes. IDs can be so by chance, but not at round numbers."""
+    highest = max("".join(ids), default="0")
+    for base in (16, 10, 8) if highest < "8" else (16, 10) if highest.isdigit() else (16,):
+        addresses = [int(text, base) for text in ids]
+        steps = {(a, b, size) for a, b, size in zip(addresses, addresses[1:], sizes, strict=False) if a < b}
+        follow = sum(b - a == size and (len(steps) > _CHANCE or a % size == 0 or b % 8 == 0) for a, b, size in steps)
+        # Lines too long for CAN give away a dump that leaves bytes out.
+        is_excerpt = steps and max(sizes) > 8 and all(b - a >= size for a, b, size in steps)
+        if is_excerpt or (follow and follow >= len(steps) / 2):
+            return True
+    return False
+
+
+class Cuts:
+    """Bytes that are not padded can be cut off and keep their form. Other lines may give that away."""
 
     def __init__(self) -> None:
         self._sizes: dict[str | None, int] = {}
-        self._decimal = False
-
-    def refuse_decimal(self, line: str) -> None:
-        """Raises ValueError for a line that no syntax reads because its bytes go up to 255."""
-        if (match := _DECIMAL_BYTES.search(line)) and 99 < max(map(int, re.findall(r"\d+", match[1]))) < 256:
-            self._decimal = True
-            raise ValueError(f"the bytes are decimal; {_DECIMAL}")
 
     def weigh(self, syntax: Syntax, groups: Groups, line: str, ended: bool) -> None:
         """Raises ValueError if the frame is in doubt. `ended` is false for a last line that has no line end."""
         name, in_decimal = groups.get("id"), groups.get("decimal_id")
-        words = re.findall("[0-9A-Fa-f]+", re.sub("0[xX]", " ", groups["data"] or ""))
+        found = words(groups.get("data") or "")
         if not ended:
-            if not words and name and line.endswith(name):
+            if not found and name and line.endswith(name):
                 raise ValueError(_CUT)
             if in_decimal and line.endswith(in_decimal) and int(in_decimal.rstrip("xX")) < 0x100:
                 raise ValueError(_CUT)  # too low for a battery's frame
-            if syntax.data == "loose" and words and len(words[-1]) == 1 and line.endswith(words[-1]):
-                padded = any(len(word) == 2 and word[0] == "0" for word in words)
-                if padded or len(words) < self._sizes.get(name, 0):
+            if syntax.data == "loose" and found and len(found[-1]) == 1 and line.endswith(found[-1]):
+                padded = any(len(word) == 2 and word[0] == "0" for word in found)
+                if padded or len(found) < self._sizes.get(name, 0):
                     raise ValueError(_CUT)
-        if syntax.data == "loose":
-            if self._decimal and re.fullmatch(r"[\d ,]*\d\d[\d ,]*", groups["data"] or ""):
-                raise ValueError(f"the bytes may be decimal, like those above; if so, {_DECIMAL}")
-            if len(self._sizes) < 1000:
-                self._sizes[name] = len(words)
+            if syntax.last_first and len(found) < self._sizes.get(name, 0):
+                raise ValueError("the file may end in the middle of this line, whose first bytes come last")
+        if (syntax.data == "loose" or syntax.last_first) and len(self._sizes) < 1000:
+            self._sizes[name] = len(found)

@@ -8,6 +8,7 @@ import re
 import stat
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import can
 
 from bmsdbc.errors import LogError
 from bmsdbc.frame import Frame
-from bmsdbc.logs import binary
+from bmsdbc.logs import binary, pcap
 from bmsdbc.logs.lines import blocks
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.streams import Stream, unpacked
@@ -25,6 +26,8 @@ from bmsdbc.wording import printable
 
 TICK = 0.1
 """A live source yields at least this often, with an empty batch if need be."""
+PATIENCE = 1.5
+"""How long the lines of a pipe wait for others that tell how to read them. Batteries repeat themselves each second."""
 
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
@@ -32,8 +35,6 @@ _OTHER_FILES = {
     b"Rar!": "a RAR archive; unpack it",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it",
     b"\xd0\xcf\x11\xe0": "an Office file; save it as CSV or text",
-    b"\xd4\xc3\xb2\xa1": "a pcap capture; convert it to a candump log",
-    b"\x0a\x0d\x0d\x0a\x1c": "a pcapng capture; convert it to a candump log",
     b"SQLite f": "an SQLite database; convert it with python-can's can_logconvert",
     b"%PDF": "a PDF; copy its text into a file",
     b"\x89PNG": "a picture; the log is needed as text",
@@ -74,7 +75,7 @@ class Messages(Source):
         self._messages = messages
 
     def batches(self) -> Iterator[list[Frame]]:
-        return binary.batches(self._messages, self.tally)
+        return binary.batches(binary.data_frames(self._messages, self.tally))
 
 
 class GivenFrames(Source):
@@ -83,7 +84,7 @@ class GivenFrames(Source):
         parser = Parser("", self.tally)
         self._frames = []
         for text in texts:
-            self._frames += parser.parse(text + "\n")
+            self._frames += parser.parse(text + "\n") + parser.finish()
             if self.tally.damaged or self.tally.other_lines:
                 why = "".join(problem.split(": ", 1)[1].removesuffix("line skipped") for problem in self.tally.problems)
                 raise LogError(printable(f"{text} is not a file or a frame: {why}write a frame as 356#7A13F2FE6B01"))
@@ -108,6 +109,7 @@ class LogFile(Source):
         self.live = not stat.S_ISREG(status.st_mode)
         self.size = status.st_size
         self._raw: Stream | None = None
+        self._stream: Stream | None = None
 
     @property
     def position(self) -> int:
@@ -115,7 +117,18 @@ class LogFile(Source):
         return self._raw.position if self._raw else 0
 
     def batches(self) -> Iterator[list[Frame]]:
-        return self._ticking(self._batches()) if self.live else self._batches()
+        parser, found, deadline = Parser(self.name, self.tally, self.pattern), False, 0.0
+        for piece in self._ticking(self._pieces()) if self.live else self._pieces():
+            if not parser.waiting:
+                deadline = time.monotonic() + PATIENCE
+            batch = parser.parse(piece) if isinstance(piece, str) else piece
+            if self.live and time.monotonic() > deadline:
+                batch, deadline = batch + parser.hurry(), time.monotonic() + PATIENCE
+            found = found or bool(batch)
+            yield batch
+        if batch := parser.finish():
+            yield batch
+        self.conclude(found or bool(batch))
 
     @contextlib.contextmanager
     def open(self) -> Iterator[Stream]:
@@ -126,59 +139,55 @@ class LogFile(Source):
             raise LogError(f"{self.name}: {error.strerror}") from None
         with file:
             self._raw = Stream(file.read)
-            stream = unpacked(self._raw)
+            stream = self._stream = unpacked(self._raw)
             for magic, what in _OTHER_FILES.items():
                 if stream.head.startswith(magic):
                     raise LogError(f"{self.name} is {what}")
             yield stream
-        if stream.fault:
-            self.tally.damage(self.name, stream.fault, always_shown=True)
 
-    def _batches(self) -> Iterator[list[Frame]]:
-        found = False
+    def _pieces(self) -> Iterator[str | list[Frame]]:
+        """Blocks of lines, or the frames of a binary log."""
         with self.open() as stream:
-            for batch in self.read(stream):
-                found = found or bool(batch)
-                yield batch
-        if not found:
-            self.refuse_if_frameless(stream)
+            if frames := binary.frames(stream, self.name, self.tally):
+                yield from binary.batches(frames, 1) if self.live else binary.batches(frames)
+            else:
+                yield from blocks(stream)
 
-    def read(self, stream: Stream) -> Iterable[list[Frame]]:
-        if reader := binary_reader(stream):
-            return binary.batches(reader(stream, self.name, self.tally), self.tally)
-        return map(Parser(self.name, self.tally, self.pattern).parse, blocks(stream))
+    def conclude(self, found: bool) -> None:
+        """Call this at the end; `found` is of data frames. Error frames alone make a log, and a telling one."""
+        stream, tally = self._stream, self.tally
+        if stream and stream.fault:
+            tally.damage(self.name, stream.fault, always_shown=True)
+        if stream and not (found or tally.error_frames or tally.remote_frames or self.stopping):
+            raise LogError(f"no CAN frame in {self.name}: {self._why_frameless(stream)}")
 
-    def refuse_if_frameless(self, stream: Stream) -> None:
-        """Call this when no data frame was found. Error frames alone make a log, and a telling one."""
-        tally = self.tally
-        if tally.error_frames or tally.remote_frames:
-            return
-        sample = stream.head[:512]
+    def _why_frameless(self, stream: Stream) -> str:
+        tally, sample = self.tally, stream.head[:512]
         if tally.problems:
-            cause = "; ".join(
-                problem.removesuffix("; line skipped") for problem in tally.problems[-1 if stream.fault else 0 :][:2]
-            )
-        elif not tally.other_lines:
-            cause = "it is empty" if not sample.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n") else "it has only a header"
-        elif sum(byte < 9 or 13 < byte < 27 for byte in sample.replace(b"\0", b"")) > len(sample) / 50:
-            cause = "it is a binary file of an unknown kind"
-        elif self.pattern:
-            cause = "the pattern matches none of its lines"
-        else:
-            cause = (
-                "no line shows an ID and its bytes in a known form. "
-                f"If it does hold frames, describe them with --pattern, such as {PATTERN_EXAMPLE}"
-            )
-        raise LogError(f"no CAN frame in {self.name}: {cause}")
+            return tally.problems[-1 if stream.fault else 0].removesuffix("; line skipped")
+        if not tally.other_lines:
+            return "it is empty" if not sample.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n") else "it has only a header"
+        if pcap.is_capture(sample):
+            return "none of its packets is of SocketCAN; capture on the CAN interface, as with tcpdump -i can0"
+        if sum(byte < 9 or 13 < byte < 27 for byte in sample.replace(b"\0", b"")) > len(sample) / 50:
+            return "it is a binary file of an unknown kind"
+        if self.pattern:
+            return "the pattern matches none of its lines"
+        seen = [note.removeprefix(f"{self.name}: ") for note in tally.notes]
+        example = printable(tally.likely_pattern or PATTERN_EXAMPLE)
+        return (
+            f"{'; '.join(seen) or 'no line shows an ID and its bytes in a known form'}. "
+            f"If it does hold frames, describe them with --pattern, such as {example}"
+        )
 
-    def _ticking(self, batches: Iterator[list[Frame]]) -> Iterator[list[Frame]]:
+    def _ticking(self, pieces: Iterator[str | list[Frame]]) -> Iterator[str | list[Frame]]:
         """Read in a thread, so that a quiet pipe holds up neither detection nor Ctrl-C."""
-        handed: queue.Queue[list[Frame] | Exception | None] = queue.Queue(maxsize=2)
+        handed: queue.Queue[str | list[Frame] | Exception | None] = queue.Queue(maxsize=2)
 
         def read() -> None:
             try:
-                for batch in batches:
-                    handed.put(batch)
+                for piece in pieces:
+                    handed.put(piece)
                 handed.put(None)
             except Exception as error:
                 handed.put(error)
@@ -194,10 +203,6 @@ class LogFile(Source):
             if isinstance(item, Exception):
                 raise item
             yield item
-
-
-def binary_reader(stream: Stream) -> binary.Reader | None:
-    return next((reader for magic, reader in binary.READERS.items() if stream.head.startswith(magic)), None)
 
 
 def open_sources(arguments: Sequence[str], pattern: str | None = None) -> list[Source]:

@@ -18,6 +18,7 @@ from functools import cached_property
 from typing import Literal
 
 from bmsdbc.errors import LogError
+from bmsdbc.logs.clock import SLCAN
 
 _H = "[0-9A-Fa-f]"
 _S = r"[ \t]"
@@ -28,25 +29,30 @@ _CHANNEL = r"[A-Za-z0-9_][A-Za-z0-9_./:-]{0,39}"
 # After a stated length anything may follow. Without one, only punctuation tells a remark from damaged bytes.
 _ANY_REMARK = rf"(?:{_S}.*)?$"
 MARKED_REMARK = rf",?(?:{_S}+(?:[-#;(\[<|=]|//).*|{_S}*)$"
-STAMP = r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?|[0-9]+\.[0-9]+"
+_STAMP = r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?|[0-9]+\.[0-9]+"
 # What a serial monitor or a logging library puts before the words of the firmware.
-_CONSOLE = rf"[ \t\[(]*(?:(?P<time>{STAMP})\b)?.{{0,120}}?\b"
+_CONSOLE = rf"[ \t\[(]*(?:(?P<time>{_STAMP})\b)?.{{0,120}}?\b"
 
 _ASC = rf"{_S}*(?P<time>{_NUMBER}){_S}+"
 _ASC_BYTES = rf"(?P<data>(?:{_S}[0-9A-Fa-f \t]*{_H})?)"  # one run of characters is much faster than a repeated group
 _ASC_FRAME = rf"{_S}+(?i:rx|tx){_S}+[dD]{_S}+(?P<length>{_H}{{1,2}}){_ASC_BYTES}"
 _ASC_FD = rf"{_ASC}CANFD +(?P<channel>\d+) +(?i:rx|tx) +(?P<id>{_H}+)(?P<extended>[xX])? +(?:\S+ +)??[01] +[01] +"
 _ASC_FD_REMOTE = rf"(?:[1-9a-fA-F] +0\b|0 +0 +\d+ +\d+ +{_H}*[13579bdfBDF]{_H}\b)"  # a length code but no data, or RTR
-_DUMP_TIME = rf"\({_S}*(?P<time>{_NUMBER}|{STAMP})\){_S}*"
-_DUMP = rf"{_S}*(?:{_DUMP_TIME})?(?!(?:RX|TX)\d\b)(?P<channel>{_CHANNEL})\s+(?:[RT]X\s+[-B]\s+[-E]\s+)?"
+_DUMP_TIME = rf"\({_S}*(?P<time>{_NUMBER}|{_STAMP})\){_S}*"
+_NO_CHANNEL = r"(?![RT]X\d\b|(?:\d+[.:][\d.:]*|\d{3,}:?|\d+[mu]?s:?)\s)"  # a direction, a time or a count
+_DUMP = rf"{_S}*(?:{_DUMP_TIME})?{_NO_CHANNEL}(?P<channel>{_CHANNEL})\s+(?:[RT]X\s+[-B]\s+[-E]\s+)?"
 _DUMP_ID = rf"(?P<id>{_H}{{3}}|{_H}{{8}})"
+_DUMP_LENGTH = rf"{_DUMP}{_DUMP_ID}\s+[\[{{](?P<length>\d+|[A-F])[\]}}]"  # -8 has the length code in braces
+_DUMP_START = rf"{_DUMP}{_DUMP_ID}\s+[\[{{]\d"
+_SLCAN_DATA = "|".join(rf"(?<={size}){_H}{{{2 * size}}}" for size in range(9))
 _D = r" *[,;\t] *"
-_DESTROYED = r"[0-9](?:[.,][0-9]+)?[eE][+-][0-9]+"
-_TRUE = "(?i:true|1|wahr|vrai|verdadero|vero|waar|verdadeiro|prawda|pravda|sant|sand|sann|tosi|igaz)"
-_FALSE = "(?i:false|0|falsch|faux|falso|onwaar|fa[l\u0142]sz|nepravda|falskt|falsk|usann|ep[a\u00e4]tosi|hamis)"
+DESTROYED = r"[0-9](?:[.,][0-9]+)?[eE][+-][0-9]+"
+TRUE = "(?i:true|1|wahr|vrai|verdadero|vero|waar|verdadeiro|prawda|pravda|sant|sand|sann|tosi|igaz)"
+FALSE = "(?i:false|0|falsch|faux|falso|onwaar|fa[l\u0142]sz|nepravda|falskt|falsk|usann|ep[a\u00e4]tosi|hamis)"
 _BUSMASTER_TIME = r"\s*(?P<time>\d+:\d+:\d+:\d{1,4})\s+"
 _BUSMASTER = rf"{_BUSMASTER_TIME}(?:Rx|Tx)\s+(?P<channel>\d+)\s+"
 _BUSMASTER_TYPE = r"\s+(?:(?P<standard>s)|(?P<extended>x))(?P<remote>r)?\s+(?P<length>\d+)"
+_CANUSB = r"(?:(?P<time>\d+\.\d{6}) +)?(?i:Frame ID): (?P<id>0[0-7][0-9a-f]{2})[ \t,;]+(?i:Data):"
 _TRC_1 = rf"\s*\d+\)\s+(?P<time>{_NUMBER})\s+"
 _TRC_2 = rf"\s*(?:\d+\s+)?(?P<time>{_NUMBER})\s+"
 
@@ -59,23 +65,38 @@ class Syntax:
     pattern: str
     head: str = ""
     """The start of `pattern`, up to a blank or separator after the time. The rest of a line repeats, and is cached."""
-    shape: str = "(?!)"
+    shape: str = ""
     """How its frames begin. A line of this shape that `pattern` does not match is damaged."""
-    error: str = "(?!)"
-    remote: str = "(?!)"
+    error: str = ""
+    remote: str = ""
     """Error and remote frames, where they do not look like data frames."""
-    data: Literal["hex", "loose", "base64"] = "hex"
-    """`hex` has two digits to a byte; `loose` has one or two, perhaps with 0x."""
+    data: Literal["hex", "loose", "base64", "bits"] = "hex"
+    """`hex` has two digits to a byte; `loose` has one or two, perhaps with 0x; `bits` has eight."""
+    last_first: bool = False
+    """The bytes are written in reverse."""
+    note: str = ""
+    """What the summary says if a line was read by this row."""
+    columns: str = ""
+    """The header of a table with these rows. Under any other header, the names of the columns decide."""
     padded: bool = False
     """More bytes may follow than the length says."""
     wide_is_extended: bool = False
     """An ID of more than four digits has 29 bits."""
     time_unit: str = ""
-    """An exponent that makes the time seconds."""
+    """An exponent that makes the time seconds, or the clock's `SLCAN`."""
     header: str = ""
     """The format whose header lines set the number base and the meaning of the time."""
     decimal: bool = False
     bulk: bool = False
+
+    def is_guess(self, line: str) -> bool:
+        """Whether another logger could write this line, and mean something else by its numbers."""
+        return bool(self.note or (self.columns and not re.search("(?i)[g-z]", line)))
+
+    @cached_property
+    def family(self) -> str:
+        """Rows that one program writes side by side are one format."""
+        return self.header or self.name
 
     @cached_property
     def regex(self) -> re.Pattern[str]:
@@ -132,33 +153,77 @@ SYNTAXES = [
     Syntax(
         "candump on screen",
         "(1700000000.123456)  can0  356   [6]  88 13 64 00 0A 01",
-        rf"{_DUMP}{_DUMP_ID}\s+\[(?P<length>\d+)\](?:\s+(?P<remote>remote request))?{_BYTES}{_ANY_REMARK}",
+        rf"{_DUMP_LENGTH}(?!\s+(?:[01]{{8}}\b|{_H}{{2}}`))(?:\s+(?P<remote>remote request))?{_BYTES}{_ANY_REMARK}",
         head=rf"{_S}*{_DUMP_TIME}",
-        shape=rf"{_DUMP}{_DUMP_ID}\s+\[\d",
+        shape=_DUMP_START,
         wide_is_extended=True,
+    ),
+    Syntax(
+        "candump -S",
+        "can0  356   [6]  01`0A`00`64`13`88",
+        rf"{_DUMP_LENGTH}\s+(?P<data>{_H}{{2}}(?:`{_H}{{2}})+){_ANY_REMARK}",
+        shape=_DUMP_START,
+        last_first=True,
+        wide_is_extended=True,
+    ),
+    Syntax(
+        "candump -i",
+        "can0  356   [6]  10001000 00010011 01100100 00000000 00001010 00000001",
+        rf"{_DUMP_LENGTH}(?P<data>(?:\s+[01]{{8}})+){_ANY_REMARK}",
+        shape=_DUMP_START,
+        data="bits",
+        wide_is_extended=True,
+    ),
+    Syntax(
+        "candump -i -S",
+        "can0  356   [6]  00000001`00001010`00000000`01100100`00010011`10001000",
+        rf"{_DUMP_LENGTH}\s+(?P<data>[01]{{8}}(?:`[01]{{8}})+){_ANY_REMARK}",
+        shape=_DUMP_START,
+        data="bits",
+        last_first=True,
+        wide_is_extended=True,
+    ),
+    Syntax(
+        "slcan",
+        "t3566881364000A01",
+        rf"[zZ\a]*(?:t|(?P<extended>T))(?P<id>(?(extended)[01]{_H}{{7}}|[0-7]{_H}{{2}})){_H}"
+        rf"(?P<data>{_SLCAN_DATA})(?P<time>{_H}{{4}})?$",
+        shape=rf"[zZ\a]*[tT]{_H}{{3}}",
+        remote=rf"(?:r[0-7]{_H}{{2}}|R[01]{_H}{{7}})[0-8](?P<time>{_H}{{4}})?$",
+        time_unit=SLCAN,
+    ),
+    Syntax(
+        "canusb",
+        "12.005000 Frame ID: 0356, Data: 01 0a 00 64 13 88",
+        rf"{_CANUSB}(?P<data>(?: [0-9a-f]{{2}})*)(?: *[,;\t].*|{MARKED_REMARK})$",
+        shape=f"(?i){_CANUSB}",
+        last_first=True,
+        note="read as the output of canusb, which prints the last byte first",
     ),
     Syntax(
         "SavvyCAN CSV",
         "2500000,00000356,false,Rx,0,6,88,13,64,00,0A,01,00,00,",
-        rf" *(?P<time>-?[0-9]+|-?{_DESTROYED}){_D}(?P<id>{_H}{{1,8}}){_D}"
-        rf"(?:(?P<extended>{_TRUE})|(?P<standard>{_FALSE})){_D}(?:(?i:rx|tx){_D})?(?P<channel>[0-9]+){_D}"
+        rf" *(?P<time>-?[0-9]+|-?{DESTROYED}){_D}(?P<id>{_H}{{1,8}}){_D}"
+        rf"(?:(?P<extended>{TRUE})|(?P<standard>{FALSE})){_D}(?:(?i:rx|tx){_D})?(?P<channel>[0-9]+){_D}"
         rf"(?P<length>[0-9]+)(?P<data>(?:{_D}{_H}{{1,2}})*)[ \t,;]*$",
-        head=r" *(?P<time>-?[0-9]+) *[,;\t]",
+        head=r' *"?(?P<time>-?[0-9]+)"? *[,;\t]',
         shape=rf" *-?\d[\d.,E+]{{0,24}}{_D}[^,;\t]+(?:,\d+E[+-]\d+)?{_D}"
         rf"(?:[^\d,;\t]{{4,10}}|[01]){_D}(?:(?i:rx|tx)|\d+){_D}",
         data="loose",
         padded=True,
         time_unit="e-6",
+        columns="timestamp id extended (?:dir )?bus (?:len|dlc) d1 d2 d3 d4 d5 d6 d7 d8",
         bulk=True,
     ),
     Syntax(
         "python-can CSV",
         "1.5,0x356,0,0,0,6,iBNkAAoB",
-        rf" *(?P<time>{_NUMBER}(?:[eE]-\d+)?|{_DESTROYED}){_D}0x(?P<id>{_H}+){_D}"
+        rf" *(?P<time>{_NUMBER}(?:[eE]-\d+)?|{DESTROYED}){_D}0x(?P<id>{_H}+){_D}"
         rf"(?:(?P<extended>1)|(?P<standard>0)){_D}"
         rf"(?:(?P<remote>1)|0){_D}(?:(?P<error>1)|0){_D}(?P<length>\d+){_D}(?P<data>[A-Za-z0-9+/=]*)[ \t,;]*$",
         shape=rf" *{_NUMBER}{_D}0x{_H}+{_D}[01]{_D}[01]{_D}[01]{_D}",
         data="base64",
+        columns="timestamp arbitrationid extended remote error dlc data",
     ),
     Syntax(
         "SavvyCAN CRTD",
@@ -166,6 +231,22 @@ SYNTAXES = [
         rf"\s*(?P<time>{_NUMBER})\s+(?P<channel>\d+)?[RT](?:(?P<standard>11)|(?P<extended>29))\s+(?P<id>{_H}+)"
         rf"{_BYTES}{MARKED_REMARK}",
         shape=rf"\s*{_NUMBER}\s+\d*[RT](?:11|29)\s",
+    ),
+    Syntax(
+        "Microchip",
+        "2500;RX;0x00000356;6;0x88;0x13;0x64;0x00;0x0A;0x01;",
+        rf"(?P<time>-?\d+){_D}[RT]X{_D}0x(?P<id>{_H}+){_D}(?P<length>\d+)(?P<data>(?:{_D}0x{_H}{{2}})*)[ \t,;]*$",
+        shape=rf"-?\d+{_D}[RT]X{_D}0x",
+        data="loose",
+        padded=True,
+        time_unit="e-3",
+    ),
+    Syntax(
+        "CarBus Analyzer",
+        "12,005000  1  00000004  356  6  88 13 64 00 0A 01  00000000",
+        rf"(?P<time>\d+,\d+)\s+(?P<channel>\d)\s+{_H}{{4,8}}\s+{_DUMP_ID}\s+(?P<length>\d+){_BYTES}\s+{_H}{{8}}\b",
+        shape=rf"\d+,\d+\s+\d\s+{_H}{{4,8}}\s+{_DUMP_ID}\s",
+        wide_is_extended=True,
     ),
     Syntax(
         "BUSMASTER",
@@ -238,15 +319,6 @@ SYNTAXES = [
         rf"Data:(?: *(?P<remote>REMOTE REQUEST FRAME))?(?P<data>(?:\s+0x{_H}{{1,2}})*){_ANY_REMARK}",
         shape=rf"{_CONSOLE}(?:Standard|Extended) ID: *0x{_H}+\s+DLC:",
         data="loose",
-    ),
-    Syntax(
-        "Arduino FlexCAN",
-        "ID: 356 Buffer: 88 13 64 0 A 1",
-        rf"{_CONSOLE}(?:LEN: (?P<length>\d+) +EXT: (?:(?P<extended>1)|(?P<standard>0)) +(?:TS: \d+ +)?)?"
-        rf"ID: *(?P<id>{_H}{{1,8}}) +Buffer:{_LOOSE_BYTES}{MARKED_REMARK}",
-        shape=rf"{_CONSOLE}ID: *{_H}+ +Buffer:",
-        data="loose",
-        padded=True,
     ),
     Syntax(
         "ESPHome",

@@ -14,11 +14,11 @@ class Tally:
     damaged: int = 0
     other_lines: int = 0
     """Lines that hold no frame and are not a header: remarks, prompts, status events."""
-    general_rule: int = 0
-    """Frames that only the general rule could read."""
     problems: list[str] = field(default_factory=list)
     """The first few damaged places, as `file:line: why`."""
     notes: list[str] = field(default_factory=list)
+    likely_pattern: str | None = None
+    """What `--pattern` would read the first line that may hold a frame."""
     first_error: float | None = None
     last_error: float | None = None
 
@@ -34,6 +34,9 @@ class Tally:
         if len(self.problems) < SHOWN or always_shown:
             self.problems.append(printable(f"{place}: {why}"))
 
-    def note(self, text: str) -> None:
-        if (text := printable(text)) not in self.notes:
+    def note(self, text: str, instead_of: str = "") -> None:
+        text, instead_of = printable(text), printable(instead_of)
+        if instead_of in self.notes:
+            self.notes[self.notes.index(instead_of)] = text
+        elif text not in self.notes:
             self.notes.append(text)

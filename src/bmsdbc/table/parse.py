@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
-from bmsdbc.logs.headers import Header
+from bmsdbc.logs import binary
+from bmsdbc.logs.line_reader import Unstudied
 from bmsdbc.logs.lines import MAX_LINE, blocks
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.pastes import undressed
-from bmsdbc.logs.source import LogFile, Source, binary_reader
+from bmsdbc.logs.source import LogFile, Source
 from bmsdbc.logs.syntaxes import FRAME_START, Syntax
 from bmsdbc.table.chunk import Chunk
 
@@ -31,15 +32,14 @@ def chunks(source: Source) -> Iterator[Chunk]:
         return
     found = False
     with source.open() as stream:
-        if binary_reader(stream):
-            parts = _gathered(source.read(stream))
+        if frames := binary.frames(stream, source.name, source.tally):
+            parts = _gathered(binary.batches(frames))
         else:
             parts = _text_chunks(Parser(source.name, source.tally, source.pattern), blocks(stream))
         for chunk in filter(None, parts):
             found = True
             yield chunk
-    if not found:
-        source.refuse_if_frameless(stream)
+    source.conclude(found)
 
 
 def _gathered(batches: Iterable[list[Frame]]) -> Iterator[Chunk]:
@@ -63,8 +63,11 @@ class _Parsed:
     """`line` and `text`."""
 
 
-def _is_plain(header: Header) -> bool:
-    return not (header.decimal or header.clock.relative or header.moved_columns)
+def _is_plain(parser: Parser, syntax: Syntax) -> bool:
+    """Whether the next line of this syntax means no more than it says."""
+    header = parser.reader.header
+    in_other_table = header.table is not None and header.table.row is not syntax
+    return not (header.decimal or header.clock.relative or in_other_table or parser.waiting)
 
 
 def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
@@ -72,12 +75,14 @@ def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
     waiting: deque[tuple[list[str], Future[_Parsed] | None]] = deque()
     with ThreadPoolExecutor(2) as pool:
         while True:
-            syntax = parser.usual if parser.usual and parser.usual.bulk and _is_plain(parser.header) else None
+            usual = parser.reader.usual
+            syntax = usual if usual and usual.bulk and _is_plain(parser, usual) else None
             group = _take(texts, TEXT_AT_ONCE if syntax else 0)
             if group:
                 whole = syntax and group[-1].endswith("\n")
                 waiting.append((group, pool.submit(_parse, group, syntax) if syntax and whole else None))
             elif not waiting:
+                yield Chunk.of(parser.finish())
                 return
             while waiting and (len(waiting) > _AHEAD or not group or not syntax):
                 group_done, parsed = waiting.popleft()
@@ -94,24 +99,29 @@ def _take(texts: Iterator[str], size: int) -> list[str]:
 
 
 def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterator[Chunk]:
-    if not parsed or not _is_plain(parser.header) or len(parsed.others) > parsed.lines / 2:
+    if not parsed or not _is_plain(parser, parsed.syntax) or len(parsed.others) > parsed.lines / 2:
         yield from _gathered(map(parser.parse, group))
         return
-    first, origin, previous = parser.line_number + 1, parser.header.clock.origin, -1
+    reader = parser.reader
+    first, origin, previous = reader.number + 1, reader.header.clock.origin, -1
     slow: dict[int, Frame] = {}
     done = parsed.lines
     for line, text in parsed.others.iter_rows():
         if line > previous + 1:
-            parser.usual = parsed.syntax
+            reader.usual = parsed.syntax
         previous = line
-        if frame := parser.parse_line(undressed(text), first + line):
-            slow[line] = frame
-        if not _is_plain(parser.header) or parser.header.clock.origin != origin:
+        try:
+            if frame := reader.read(undressed(text), first + line):
+                slow[line] = frame
+        except Unstudied:
+            done = line  # the parser needs the lines below it
+            break
+        if not _is_plain(parser, parsed.syntax) or reader.header.clock.origin != origin:
             done = line + 1  # a new header: the lines below it mean something else
             break
     if done > previous + 1:
-        parser.usual = parsed.syntax
-    parser.line_number = first + done - 1
+        reader.usual = parsed.syntax
+    reader.number = first + done - 1
     fast = parsed.frames if done == parsed.lines else parsed.frames.filter(pl.col("line") < done)
     chunk = Chunk(fast.select("time", pl.lit(origin, pl.Float64).alias("origin"), "body"), parsed.bodies)
     if slow:

@@ -1,0 +1,188 @@
+"""The trial of one outline against the lines of a log: what they say about it, and whether they are frames.
+
+Prose, decoded values and dumps also hold numbers in a row, so it takes two separate signs.
+"""
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+
+from bmsdbc.logs.bases import data_sign
+from bmsdbc.logs.fields import FD_LENGTHS, size_of, words
+from bmsdbc.logs.lookalikes import is_dump
+from bmsdbc.logs.outlines import FLAGS, JOINTS, LENGTH, Outline
+from bmsdbc.logs.shapes import Shape, after, before, channel
+from bmsdbc.logs.stamps import are_times, time_among
+
+MOST = 0.8  # the share of its lines that must bear a shape out; the rest may be damaged
+SEVERAL = 3  # lines, for a sign that one line could show by chance
+_COUNTED = 12  # so many numbers that only rise and have no hex letter are a counter, and no list of IDs
+_BYTE_LIKE = re.compile(r"(?<![\w.:])(?:0x)?[\da-f]{1,2}\b(?![.:]\d)", FLAGS)
+
+
+class Trial:
+    def __init__(self, outline: Outline, lines: Sequence[str]) -> None:
+        self.shape = Shape(outline)
+        matches = {number: match for number, line in enumerate(lines) if (match := self.shape.match(line))}
+        self.numbers = set(matches)
+        """Those of the lines that have this outline."""
+        self._matches = [match for match in matches.values() if match["data"]]
+        self._ids = [match["id"].lower() for match in self._matches]
+        self._marked = outline.labelled or outline.prefixed or any(match["suffix"] for match in self._matches)
+        self._usual_width = _mostly(len(text) in (3, 8) for text in self._ids)
+        self._has_length = self._learn_length()
+        self._data = [self.shape.data(match) for match in self._matches]
+        self._sizes = [size_of(data) for data in self._data]
+
+    def is_passed(self) -> bool:
+        """A dump passes too, so that no other outline gets its lines."""
+        shape, outline = self.shape, self.shape.outline
+        if not self._matches or (outline.up_to_length is not None and not (self._has_length and self._is_length())):
+            return False
+        shape.is_dump = not (outline.labelled or self._has_length) and is_dump(self._ids, self._sizes)
+        if shape.is_dump:
+            return True
+        self._learn_form()
+        if not _mostly(map(shape.is_sound, self._matches)) or not self._has_ids() or self._signs() < 2:
+            return False
+        self._learn_bases()
+        self._learn_time()
+        shape.channels = len({channel(match) for match in self._matches} - {None}) > 1
+        return True
+
+    def likely_pattern(self) -> str | None:
+        """For lines that failed the trial only because they show too little."""
+        if not self._matches or not all(map(self.shape.is_sound, self._matches)):
+            return None
+        self._learn_bases()
+        self._learn_time()
+        return self.shape.likely_pattern()
+
+    def merit(self) -> tuple[int, ...]:
+        """What decides between outlines that fit about the same lines, weightiest first."""
+        return (
+            self._marked,
+            self._has_length,
+            self._usual_width or not self._is_rising(),
+            len(set(self._ids)) > 1,
+            self._usual_width,
+            self.shape.outline.data_labelled,
+            sum(self._sizes),
+            self._matches[0].start("id"),
+        )
+
+    def _learn_length(self) -> bool:
+        """Whether the lines state a length that agrees with their bytes."""
+        shape = self.shape
+        shape.length_elsewhere = True
+        pairs = [(n, size_of(shape.data(match))) for match in self._matches if (n := shape.stated(match)) is not None]
+        if pairs and len(pairs) >= MOST * len(self._matches):
+            is_filled = _mostly(length <= size == 8 for length, size in pairs)
+            if is_filled and not any(length == size < 8 for length, size in pairs):
+                shape.filled = any(length < 8 for length, _ in pairs)
+                return True
+            if _mostly(size in (length, FD_LENGTHS.get(length)) for length, size in pairs):
+                return True
+            surplus = pairs[0][1] - pairs[0][0]
+            if len(set(pairs)) > 1 and _mostly(size - length == surplus > 0 for length, size in pairs):
+                shape.surplus = surplus
+                return True
+        shape.length_elsewhere = False
+        return False
+
+    def _is_length(self) -> bool:
+        """A number that agrees with the bytes behind it may still be one of them."""
+        shape, first = self.shape, self._matches[0]
+        lead = first.string[first.end("id") : first.start("length")]
+        gap = first.string[first.end("length") : first.start("data")]
+        lengths = {size for match, size in zip(self._matches, self._sizes, strict=True) if size == shape.stated(match)}
+        is_named = LENGTH.search(lead + first["length"]) or re.search(r"(?i)[\])>a-z]", gap)
+        if is_named or 8 in lengths or not shape.outline.separator:
+            return True
+        found = [word for data in self._data for word in words(data)]
+        is_narrower = len(first["length"]) == 1 and len(found) > 1 and all(len(word) > 1 for word in found)
+        if _BYTE_LIKE.search(lead):  # in the midst of the bytes, one agrees by chance
+            return is_narrower and any(word[0] == "0" for word in found)
+        is_set_off = len(found) > 1 and len(found[0]) > 1 and gap not in re.split(r"\w+", first["data"])
+        varies = len(lengths) > 1 and len(self._matches) >= SEVERAL and not (shape.filled or shape.surplus)
+        if is_narrower or is_set_off or varies or first["data"].startswith("0x"):
+            return True
+        shape.length_in_doubt = True
+        is_likely_byte = len(words(first["data"])) + 1 in (2, 8) or re.search(r"(?i)data|bytes|buf|hex|payload", lead)
+        return not (is_likely_byte or shape.filled or shape.surplus)
+
+    def _learn_form(self) -> None:
+        found = [words(data) for data in self._data]
+        has_zero = any(len(word) == 2 and word[0] == "0" for own in found for word in own)
+        self.shape.padded = has_zero and _mostly(all(len(word) > 1 for word in own[1:]) for own in found)
+        self.shape.trailed = max(self._sizes) > 1 and _mostly(map(self.shape.has_more_fields, self._matches))
+
+    def _learn_bases(self) -> None:
+        bases, first = self.shape.bases, self._matches[0]
+        wording = first.string[first.end("id") : first.start("data")].lower()
+        if "hex" in wording:
+            bases.of_data = "hex"
+        if first["suffix"] in ("h", "H") or re.search(r"(?i)hex\W*$", first.string[: first.start("id")]):
+            bases.of_id = "hex"
+        elif "".join(self._ids).isdecimal() and re.search(r'":\s*$', first.string[: first.start("id")]):
+            bases.of_id = "decimal"  # a number in JSON
+        for match, data in zip(self._matches, self._data, strict=True):
+            bases.see({"id": match["id"], "data": data, "length": self.shape.length(match)})
+        if "buffer:" in wording and not bases.likely_decimal_data:  # FlexCAN's example, unless its user changed it
+            bases.of_data = "hex"
+        bases.settle()
+
+    def _learn_time(self) -> None:
+        self.shape.timed = are_times([time_among(before(match), after(match)) for match in self._matches])
+
+    def _is_rising(self) -> bool:
+        return "".join(self._ids).isdecimal() and all(int(a) < int(b) for a, b in itertools.pairwise(self._ids))
+
+    def _is_several(self) -> bool:
+        return len(self._ids) >= SEVERAL and len(set(self._ids)) > 1
+
+    def _has_ids(self) -> bool:
+        """A number without a label or 0x must show in other ways that it is an ID."""
+        ids, outline = self._ids, self.shape.outline
+        if self._marked:
+            return True
+        is_counter = len(ids) >= _COUNTED and self._is_rising()
+        in_range = _mostly(text.isdecimal() or int(text, 16) < 0xA0000000 for text in ids)  # with SocketCAN's flag
+        if is_counter or not in_range or not "".join(ids).strip("0"):
+            return False
+        if self._usual_width and (outline.alone or self._has_length or outline.data_labelled):
+            return True
+        are_varied = 8 in self._sizes or len(set(self._sizes)) > 1
+        are_likely = self._usual_width or len(set(ids)) <= len(ids) / 2 or (8 in self._sizes and not self._is_rising())
+        return self._is_several() and (self._has_length or (are_varied and are_likely))
+
+    def _signs(self) -> int:
+        outline, marked = self.shape.outline, self._marked
+        # Three words without a digit may be prose: `a be ad`.
+        signs = {(data_sign(data), size_of(data)) for data in self._data if re.search(r"\d", data) or size_of(data) > 3}
+        letters = any(sign == "letters" and size > 1 for sign, size in signs)
+        has_hex_ids = not "".join(self._ids).isdecimal()
+        is_likely = marked or has_hex_ids or self._has_length or self._is_several()
+        zeros = any(sign == "zeros" and size >= (4 if is_likely else 8) for sign, size in signs)
+        if max(self._sizes) <= 4 and outline.separator in JOINTS and not letters:
+            return 0  # readings, times or dates
+        if max(self._sizes) < 4 and all(re.fullmatch(r"0x\w{4,}", data) for data in self._data):
+            letters = False  # a number such as 0x1000
+        full = 8 in self._sizes
+        is_bare = outline.alone and not marked and all(len(word) > 1 for data in self._data for word in words(data))
+        return sum(
+            [
+                marked,
+                self._has_length,
+                outline.data_labelled,
+                letters or zeros,
+                is_bare and (letters or full or (zeros and has_hex_ids)),
+                self._is_several() and (letters or zeros or (full and (has_hex_ids or self._has_length))),
+            ]
+        )
+
+
+def _mostly(facts: Iterable[bool]) -> bool:
+    """In a short paste, one line of three may be damaged too."""
+    known = list(facts)
+    return sum(known) >= min(MOST * len(known), max(len(known) - 1, 2))
