@@ -196,6 +196,19 @@ def test_a_damaged_first_line_is_known_by_those_behind_it():
     assert "begins like Vector ASC" in parse("0.4 1 356 Rx\n0.5 1 356 Rx d 1 00\n")[1].problems[0]
 
 
+@pytest.mark.parametrize(
+    ("sound", "garbled"),
+    [
+        ("(1700000000.123456) can0 356#881364000A01", "(17000 0000.123456) can0 356#881364000A01"),
+        ("2.500000 1R11 00000356 88 13 64 00 0A 01", "2.5 00000 1R11 00000356 88 13 64 00 0A 01"),
+        ("1.5,0x356,0,0,0,6,iBNkAAoB", "1.5,0x356,0,0,00,6,iBNkAAoB"),
+    ],
+)
+def test_no_shape_is_learnt_from_a_garbled_line(sound, garbled):
+    frames, tally = parse("\n".join([garbled, sound, sound, garbled, ""]))
+    assert (len(frames), tally.damaged + tally.other_lines) == (2, 2)
+
+
 def test_numbers_that_happen_to_fit_a_known_row_are_read_like_their_neighbours():
     assert (
         bodies(parse(written("{id},{len},{list}", BATTERY[::-1]).translate(dict.fromkeys(b"[] ")))[0]) == BATTERY[::-1]

@@ -78,7 +78,7 @@ class Formats:
 
     @property
     def any_read(self) -> bool:
-        return bool(self._read)
+        return bool(self._read - self._foreign)
 
     def add(self, syntax: Syntax) -> None:
         self._read.add(syntax.family)

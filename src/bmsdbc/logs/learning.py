@@ -52,16 +52,17 @@ class Learner:
             self._unread.append(line)
         return self._barren[alike] <= number
 
-    def learn(self, lines: Iterable[str], last: int) -> None:
-        """Learn from lines that nothing else reads. The last of them has this number."""
+    def learn(self, lines: Iterable[str], last: int, known: int) -> None:
+        """Learn from lines that nothing else reads. They stand up to line `last`, among `known` that are read."""
         lines = [without_text_column(line) for line in [*self._unread, *lines] if not self.match(line)]
         suggested = _suggestions(lines)
         self._due.update(dict.fromkeys(suggested, 2 * last))
         trials = [Trial(outline, lines) for outline, _ in suggested.most_common(_TRIED_AT_ONCE)]
-        left = [trial for trial in trials if trial.is_passed()]
+        left = [trial for trial in trials if trial.is_passed() and (trial.shape.is_dump or not trial.is_debris(known))]
         while left:
             enough = MOST * max(len(trial.numbers) for trial in left)
             best = max((trial for trial in left if len(trial.numbers) >= enough), key=Trial.merit)
+            best.shape.channels |= bool(known)  # as their neighbours have
             self.shapes.append(best.shape)
             left = [trial for trial in left if len(trial.numbers & best.numbers) < len(trial.numbers) / 2]
 

@@ -62,7 +62,8 @@ class LineReader:
         own = [line.strip() for line in own if not (table and table.holds(line)) and not Header().take(line.strip())]
         unknown = self._formats.study(own, bool(self.header.format))
         if not (self.pattern or self.header.format):
-            self._learner.learn(unknown, first + len(lines))
+            known = max(1, len(own) - len(unknown)) if self._formats.any_read else 0
+            self._learner.learn(unknown, first + len(lines), known)
 
     def read(self, line: str, number: int) -> Frame | None:
         """Raises Unstudied."""

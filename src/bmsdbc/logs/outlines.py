@@ -27,7 +27,8 @@ _ID_LABEL = (
     r"(?:\W{0,2}hex)?\W{0,16}"
 )
 _ID = re.compile(
-    rf"(?:(?P<label>{_ID_LABEL})|(?<!\w)(?<!\d[.:/-]))(?P<prefix>0x)?(?P<id>{_H}{{1,10}})[hx]?\b(?!\.\d)", FLAGS
+    rf"(?:(?P<label>{_ID_LABEL})|(?<!\w)(?<!\d[.:/-]))(?P<prefix>0x)?(?P<id>{_H}{{1,10}})[hx]?\b(?<!\b0x)(?!\.\d)",
+    FLAGS,
 )
 _OTHER_LABEL = re.compile(r"\b(?:len|length|size|offset|reg|register|crc)\W*$", FLAGS)
 _BARE_LENGTH = re.compile(r"(?<!\w)(?<!\d[.:])(\d{1,2})\b(?=\D*$)")
@@ -84,7 +85,7 @@ class Outline:
 
     @cached_property
     def regex(self) -> re.Pattern[str]:
-        frame_id = rf"(?P<id>{'0x' if self.prefixed else ''}{_H}{{1,10}})(?P<suffix>[hx])?\b"
+        frame_id = rf"(?P<id>{'0x' if self.prefixed else ''}{_H}{{1,10}})(?P<suffix>[hx])?\b(?<!\b0x)"
         data = rf"(?:\b(?P<data>{_run(self.separator).pattern}))"
         if self.up_to_length is not None:
             rest = rf"{self.up_to_length}(?P<length>{_H}{{1,2}})\b(?:{self.up_to_data}{data})?"

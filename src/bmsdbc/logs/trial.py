@@ -13,9 +13,11 @@ from bmsdbc.logs.lookalikes import is_dump
 from bmsdbc.logs.outlines import FLAGS, JOINTS, LENGTH, Outline
 from bmsdbc.logs.shapes import Shape, after, before, channel
 from bmsdbc.logs.stamps import are_times, time_among
+from bmsdbc.logs.syntaxes import MARKED_REMARK
 
 MOST = 0.8  # the share of its lines that must bear a shape out; the rest may be damaged
 SEVERAL = 3  # lines, for a sign that one line could show by chance
+_DEBRIS = 0.05  # the share of a log that a bad cable or card may garble in one and the same way
 _COUNTED = 12  # so many numbers that only rise and have no hex letter are a counter, and no list of IDs
 _BYTE_LIKE = re.compile(r"(?<![\w.:])(?:0x)?[\da-f]{1,2}\b(?![.:]\d)", FLAGS)
 
@@ -49,6 +51,17 @@ class Trial:
         self._learn_time()
         shape.channels = len({channel(match) for match in self._matches} - {None}) > 1
         return True
+
+    def is_debris(self, known: int) -> bool:
+        """Whether these may be what damage left of lines in a known syntax, of which there are so many."""
+        shape, first = self.shape, self._matches[0]
+        if not known or len(self.numbers) >= max(SEVERAL, known * _DEBRIS):
+            return False
+        lead, between = first.string[: first.start("id")], first.string[first.end("id") : first.start("data")]
+        if "#" in between or re.search(r"\d{3}|^\W\d\s", between):  # the ID may be another
+            return True
+        has_fields = shape.filled or (shape.trailed and not re.match(MARKED_REMARK, after(first)))
+        return not shape.outline.labelled and (has_fields or len(re.findall(r"\b\d[\w.:]*", lead)) > 1)
 
     def likely_pattern(self) -> str | None:
         """For lines that failed the trial only because they show too little."""
