@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from bmsdbc.logs.parser import Parser
-from bmsdbc.logs.syntaxes import custom
+from bmsdbc.logs.syntax import custom
 from bmsdbc.logs.tally import Tally
 
 ROOT = Path(__file__).resolve().parents[1]

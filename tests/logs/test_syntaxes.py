@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bmsdbc.logs.shapes import LEARNT
+from bmsdbc.logs.shapes.shape import LEARNT
 from bmsdbc.logs.syntaxes import SYNTAXES
 from tests.support import ROOT, parse
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID
-from bmsdbc.logs.syntaxes import Syntax
+from bmsdbc.logs.syntax import Syntax
 
 Groups = Mapping[str, str | None]
 

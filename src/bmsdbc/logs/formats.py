@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bmsdbc.logs import fields
-from bmsdbc.logs.syntaxes import DESTROYED, SYNTAXES, Syntax
+from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.syntaxes import DESTROYED, SYNTAXES
 
 EVENT = re.compile(r"\S+\s+\S+\s+(?:J1939TP|\S+\s+TxRq|TxRq|ST\s|EC\s|EV\s)")
 """Lines of ASC and TRC that begin like a frame, and are none."""

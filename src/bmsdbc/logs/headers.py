@@ -3,8 +3,8 @@
 import re
 
 from bmsdbc.logs.clock import DAY, Clock, asc_date, epoch
-from bmsdbc.logs.columns import header
-from bmsdbc.logs.tables import Table
+from bmsdbc.logs.tables.columns import header
+from bmsdbc.logs.tables.table import Table
 
 _ASC = re.compile(r"(?i)date\s.*\d:\d\d|base\s+(?:hex|dec)\b|(?:no )?internal events logged|(?:begin|end) triggerblock")
 _FILLER = re.compile(r"sep=.$|@ TEXT @|\|[-:| ]*$")  # of a spreadsheet, CarBus Analyzer and Markdown

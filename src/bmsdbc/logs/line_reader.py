@@ -6,16 +6,17 @@ Every line becomes a frame, is a header or a blank, or is counted in the tally.
 import re
 
 from bmsdbc.frame import Body, Frame
-from bmsdbc.logs import columns, fields, formats
+from bmsdbc.logs import fields, formats
 from bmsdbc.logs.headers import Header
-from bmsdbc.logs.learning import Learner
 from bmsdbc.logs.lines import MAX_LINE
 from bmsdbc.logs.lookalikes import Cuts, has_second_frame, looks_like_frame
 from bmsdbc.logs.notes import Notes
 from bmsdbc.logs.pastes import undressed
-from bmsdbc.logs.shapes import LEARNT
+from bmsdbc.logs.shapes.learner import Learner
+from bmsdbc.logs.shapes.shape import LEARNT
 from bmsdbc.logs.stamps import ROUNDED
-from bmsdbc.logs.syntaxes import Syntax
+from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.tables import columns
 from bmsdbc.logs.tally import Tally
 
 _ESTABLISHED = 1000  # lines, after which a syntax that has read some is not doubted again

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from bmsdbc.logs.fields import Groups, words
-from bmsdbc.logs.syntaxes import FRAME_START, Syntax
+from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.syntaxes import FRAME_START
 
 _FRAME_START = re.compile(FRAME_START)
 _CHANCE = 4  # so many IDs may each be the one before plus its length

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from bmsdbc.frame import Frame, frame_text
-from bmsdbc.logs.learning import likely_pattern
+from bmsdbc.logs.shapes.learner import likely_pattern
 from bmsdbc.logs.tally import Tally
 from bmsdbc.wording import counted
 

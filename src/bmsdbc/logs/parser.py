@@ -7,7 +7,7 @@ from bmsdbc.logs.clock import are_gaps, candump_offsets
 from bmsdbc.logs.line_reader import LineReader, Unstudied
 from bmsdbc.logs.lines import MAX_LINE
 from bmsdbc.logs.pastes import undressed
-from bmsdbc.logs.syntaxes import Syntax
+from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.tally import Tally
 from bmsdbc.wording import counted
 

@@ -20,7 +20,7 @@ from bmsdbc.logs import binary, pcap
 from bmsdbc.logs.lines import blocks
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.streams import Stream, unpacked
-from bmsdbc.logs.syntaxes import PATTERN_EXAMPLE, custom
+from bmsdbc.logs.syntax import PATTERN_EXAMPLE, custom
 from bmsdbc.logs.tally import Tally
 from bmsdbc.wording import printable
 

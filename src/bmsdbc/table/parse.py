@@ -17,7 +17,8 @@ from bmsdbc.logs.lines import MAX_LINE, blocks
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.pastes import undressed
 from bmsdbc.logs.source import LogFile, Source
-from bmsdbc.logs.syntaxes import FRAME_START, Syntax
+from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.syntaxes import FRAME_START
 from bmsdbc.table.chunk import Chunk
 
 TEXT_AT_ONCE = 6 << 20

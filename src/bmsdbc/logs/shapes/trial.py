@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from bmsdbc.logs.bases import data_sign
 from bmsdbc.logs.fields import FD_LENGTHS, size_of, words
 from bmsdbc.logs.lookalikes import is_dump
-from bmsdbc.logs.outlines import FLAGS, JOINTS, LENGTH, Outline
-from bmsdbc.logs.shapes import Shape, after, before, channel
+from bmsdbc.logs.shapes.outlines import FLAGS, JOINTS, LENGTH, Outline
+from bmsdbc.logs.shapes.shape import Shape, after, before, channel
 from bmsdbc.logs.stamps import are_times, time_among
 from bmsdbc.logs.syntaxes import MARKED_REMARK
 

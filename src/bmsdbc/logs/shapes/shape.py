@@ -7,9 +7,10 @@ from functools import cached_property
 
 from bmsdbc.logs.bases import Bases
 from bmsdbc.logs.fields import FD_LENGTHS, Groups, first_bytes, size_of, words
-from bmsdbc.logs.outlines import FLAGS, LENGTH, Outline, unlabelled
+from bmsdbc.logs.shapes.outlines import FLAGS, LENGTH, Outline, unlabelled
 from bmsdbc.logs.stamps import time_among
-from bmsdbc.logs.syntaxes import MARKED_REMARK, Syntax
+from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.syntaxes import MARKED_REMARK
 
 LEARNT = Syntax("a learnt shape", "rx id=0x356 len=6 data: 88,13,64,00,0A,01", "", data="loose")
 

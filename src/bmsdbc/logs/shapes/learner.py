@@ -8,9 +8,9 @@ import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
-from bmsdbc.logs.outlines import Outline, outlines, without_text_column
-from bmsdbc.logs.shapes import Shape
-from bmsdbc.logs.trial import MOST, SEVERAL, Trial
+from bmsdbc.logs.shapes.outlines import Outline, outlines, without_text_column
+from bmsdbc.logs.shapes.shape import Shape
+from bmsdbc.logs.shapes.trial import MOST, SEVERAL, Trial
 
 # These bound the work and the memory on a text in which every line is different.
 _TRIED_AT_ONCE = 100

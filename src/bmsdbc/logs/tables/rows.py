@@ -3,9 +3,9 @@
 import itertools
 import re
 
-from bmsdbc.logs.columns import BLANKS, Column, cells
 from bmsdbc.logs.fields import Groups, first_bytes, size_of
 from bmsdbc.logs.syntaxes import FALSE, TRUE
+from bmsdbc.logs.tables.columns import BLANKS, Column, cells
 
 _ID = re.compile(r"(?ai)\$?(?P<id>(?:0x)?[\da-f]{1,10})(?:\.0+)? ?(?P<suffix>[hx])?")
 _BYTE = re.compile(r"(?ai)(?:0x)?[\da-f]{1,3}h?")

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bmsdbc.logs.bases import Base, Bases
-from bmsdbc.logs.columns import BLANKS, Column
 from bmsdbc.logs.fields import Groups, size_of
 from bmsdbc.logs.lookalikes import is_dump
-from bmsdbc.logs.rows import Rows
 from bmsdbc.logs.stamps import Notation
-from bmsdbc.logs.syntaxes import SYNTAXES, Syntax
+from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.syntaxes import SYNTAXES
+from bmsdbc.logs.tables.columns import BLANKS, Column
+from bmsdbc.logs.tables.rows import Rows
 
 _TABLE = Syntax("a table", "", "", data="loose")
 _REMEDY = "write (hex) or (dec) behind the column's name, or use --pattern"

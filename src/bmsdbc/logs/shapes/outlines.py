@@ -153,7 +153,8 @@ def _outlines(frame_id: re.Match[str], start: int) -> Iterator[Outline]:
     # Packed bytes cannot be mistaken for the flags before them, and only a marked ID may have its name behind it.
     strange = _strange_words(between if separator else re.sub(r"\b0?[01]\b", "", between))
     is_name = (labelled or prefixed) and re.fullmatch(r"(?:[a-z]\w{2,} ?){1,2}", " ".join(strange), FLAGS)
-    if not named_length and (data_labelled or is_name or not strange):
+    is_split = strange and re.match(r"[^\w(]\d", between)  # `35,6` may be a garbled 356
+    if not (named_length or is_split) and (data_labelled or is_name or not strange):
         yield Outline(before, None, _general(between), separator, labelled, prefixed, data_labelled)
 
 
