@@ -209,6 +209,12 @@ def test_no_shape_is_learnt_from_a_garbled_line(sound, garbled):
     assert (len(frames), tally.damaged + tally.other_lines) == (2, 2)
 
 
+@pytest.mark.parametrize("cut", ["356#881", "356#88136", "356#88G3"])
+def test_a_badly_damaged_log_keeps_its_format(cut):
+    frames, tally = parse(f"(1.0) can0 00000356#881364000A01\n(1.1) can0 {cut}\n" * 4)
+    assert ([(frame.channel, frame.extended) for frame in frames], tally.damaged) == ([("can0", True)] * 4, 4)
+
+
 def test_numbers_that_happen_to_fit_a_known_row_are_read_like_their_neighbours():
     assert (
         bodies(parse(written("{id},{len},{list}", BATTERY[::-1]).translate(dict.fromkeys(b"[] ")))[0]) == BATTERY[::-1]

@@ -1,8 +1,7 @@
 """Which of the known syntaxes a log is written in. Only those can be damaged."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from bmsdbc.logs import fields
@@ -76,6 +75,7 @@ class Formats:
         self._read: set[str] = set()
         self._judged: set[str] = set()
         self._foreign: set[str] = set()
+        self._misfits: dict[str, list[str]] = {}
 
     @property
     def any_read(self) -> bool:
@@ -111,19 +111,24 @@ class Formats:
     def study(self, lines: Iterable[str], has_header: bool) -> list[str]:
         """Judge each syntax by these lines, and give those back that none accounts for."""
         claims = [claim for line in lines if (claim := self._claim(line, has_header))]
-        sound = Counter(claim.syntax.family for claim in claims if claim.syntax and claim.sound)
-        failed = Counter(claim.syntax.family for claim in claims if claim.syntax and not claim.sound)
-        for syntax in SYNTAXES:
-            if syntax.columns and any(
-                claim.syntax is syntax and claim.sound and claim.needs_judging for claim in claims
-            ):
-                # Without their header such rows are only numbers, as the lines that they do not fit may show.
-                failed[syntax.family] += sum(not claim.syntax and bool(_CELLS.match(claim.line)) for claim in claims)
-        self._judged.update(claim.syntax.family for claim in claims if claim.syntax and claim.needs_judging)
-        for family, count in failed.items():
-            if not has_header and count >= _SEVERAL and count > _MOST_DAMAGE * (count + sound[family]):
+        unclaimed = [claim.line for claim in claims if not claim.syntax and _CELLS.match(claim.line)]
+        self._misfits = {}
+        for family in {claim.syntax.family for claim in claims if claim.syntax and claim.needs_judging}:
+            own = [claim for claim in claims if claim.syntax and claim.syntax.family == family]
+            sound, failed = [claim for claim in own if claim.sound], [claim.line for claim in own if not claim.sound]
+            if any(claim.syntax and claim.syntax.columns and claim.needs_judging for claim in sound):
+                failed += unclaimed  # without their header, such rows are only numbers
+            self._judged.add(family)
+            if not has_header and len(failed) >= _SEVERAL and len(failed) > _MOST_DAMAGE * (len(failed) + len(sound)):
                 self._foreign.add(family)
+                self._misfits[family] = failed
         return [claim.line for claim in claims if not (claim.syntax and self.accounts_for(claim.syntax, claim.matched))]
+
+    def review(self, can_be_read: Callable[[str], bool]) -> None:
+        """Lines that cannot be read in another way either were damaged after all."""
+        for family, lines in self._misfits.items():
+            if sum(map(can_be_read, lines)) <= len(lines) / 2:
+                self._foreign.remove(family)
 
     def accounts_for(self, syntax: Syntax, matched: bool) -> bool:
         """Whether a line that has `matched` the syntax, or only begins like it, is of that syntax."""

@@ -65,6 +65,7 @@ class LineReader:
         if not (self.pattern or self.header.format):
             known = max(1, len(own) - len(unknown)) if self._formats.any_read else 0
             self._learner.learn(unknown, first + len(lines), known)
+        self._formats.review(self._learner.reads)
 
     def read(self, line: str, number: int) -> Frame | None:
         """Raises Unstudied."""

@@ -39,6 +39,10 @@ class Learner:
             return next(((shape, match) for shape, match in found if shape.is_sound(match)), found[0])
         return found[0] if found else None
 
+    def reads(self, line: str) -> bool:
+        found = self.match(line)
+        return bool(found and found[0].is_readable(found[1]))
+
     def is_new(self, line: str, number: int) -> bool:
         """Whether a line that no shape reads gives cause to learn from the lines that follow it."""
         if len(self._due) >= _REMEMBERED or len(self.shapes) >= _MOST_SHAPES:

@@ -22,6 +22,7 @@ _MOST_SURPLUS = 3  # small numbers behind the bytes, such as a period and a coun
 
 _H = r"[\da-f]"
 _ANYTHING = rf".{{0,{_REACH}}}?"
+# ID: CANId= can_id: "id": eID: Identifier (hex):
 _ID_LABEL = (
     r"(?<![a-z])(?:can|msg|message|frame|packet|arb[a-z]*|std|ext|cob|[rt]x|[sex])?_?id(?:ent[a-z]*)?"
     r"(?:\W{0,2}hex)?\W{0,16}"
@@ -35,6 +36,7 @@ _BARE_LENGTH = re.compile(r"(?<!\w)(?<!\d[.:])(\d{1,2})\b(?=\D*$)")
 _DATA_LABEL = re.compile(r"(?:(?<![a-z])(?:data|bytes|buf+(?:er)?|payload|hex|raw|msg)|\bd)\b(?:\[\d*\])?\W*$", FLAGS)
 _NUMBERED = r"[\s,;]+(?:db?|b|byte|data) ?\[?\d\]?\s*[:=]\s*"  # each byte has a label: D0:88 D1:13
 _FLAG = r"\b(?:ext|extended|ide|rtr|remote)[\s\"]*[:=]\W*"
+# Directions, frame types and channels change from line to line, and do not make another shape.
 _MARKER = (
     r"\b(?:[rt]x\d?|[rstx]|std|standard|ext|extended|xtd|[se]ff|ide|rtr|remote|(?:data )?frame|"
     r"received?|recv|sen[dt]|transmit|in|out|(?:v|sl)?can\d*)\b"
@@ -46,12 +48,13 @@ _TRUTH = r"(?:true|false|yes|no)\b"
 _TOKEN = re.compile(
     rf"(?P<markers>(?:{_MARKER}\W*)+)|(?P<number>{_NUMBER})|(?P<truth>{_TRUTH})|(?P<word>\w+)|\S", FLAGS
 )
+# Flags, markers and times.
 _HARMLESS = re.compile(
     rf"\b(?:ext|extended|ide|rtr)\W+(?:[01]\b|{_TRUTH})|{_MARKER}|\d+(?:[.:]\d+){{2,}}|\d+\.\d{{3,}}", FLAGS
 )
-_BYTE = rf"(?:0x{_H}{{1,2}}|\d{{3}}|{_H}{{1,2}}h?)\b"
+_BYTE = rf"(?:0x{_H}{{1,2}}|\d{{3}}|{_H}{{1,2}}h?)\b"  # 0x88, 136, 88, A, 88h
 _PACKED = rf"(?:0x)?(?:{_H}{{2}}){{2,64}}\b"
-_WHOLE = r"(?![.:/-]\d)"
+_WHOLE = r"(?![.:/-]\d)"  # not the start of 12.5 or 10:00
 _SEPARATOR = re.compile(rf"""{_BYTE}['"]?(?:\s*(?P<mark>[,;|])\s*|(?P<joint>[:.-])|\s+)['"]?{_BYTE}""", FLAGS)
 _DATA_START = re.compile(rf"\b(?:{_BYTE}|{_PACKED})", FLAGS)
 _PACKED_START = re.compile(_PACKED, FLAGS)
@@ -61,6 +64,7 @@ _NO_START = re.compile(rf"{_ID_LABEL}\d.|{_FLAG}[01]$", FLAGS)  # another ID sta
 _FIELD = re.compile(r"\w+\"?\s*[:=]\s*\"?[\w.]+", FLAGS)
 _BEFORE_TEXT = re.compile(rf"((?:\b{_H}{{2}} ){{1,64}}+)( +)", FLAGS)
 JOINTS = (":", r"\.", r"\-")
+"""Separators of bytes that also join the parts of readings, times and dates."""
 
 
 @dataclass(frozen=True)

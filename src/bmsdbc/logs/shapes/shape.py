@@ -73,6 +73,11 @@ class Shape:
         }
         return self.bases.applied(groups, self._remedy)
 
+    def is_readable(self, match: re.Match[str]) -> bool:
+        """Sound, and with no byte such as 881 among others in hex."""
+        is_decimal = self.bases.likely_decimal_data
+        return self.is_sound(match) and (is_decimal or all(len(word) != 3 for word in words(self.data(match))))
+
     def is_sound(self, match: re.Match[str]) -> bool:
         size, length = size_of(self.data(match)), self.stated(match)
         if length is None:
