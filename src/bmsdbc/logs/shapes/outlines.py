@@ -123,7 +123,10 @@ def _could_be_id(match: re.Match[str]) -> bool:
         return not match["label"][-1].isalpha() or match["id"][0].isdigit()  # `idea` is a word
     if _OTHER_LABEL.search(match.string, 0, match.start()) or match.string.startswith(" bytes", match.end()):
         return False
-    return len(match["id"]) > 2 and (bool(match["prefix"]) or not match["id"].isalpha())  # no byte, and no word
+    is_longer_than_byte = len(match["id"]) > 2
+    if match["prefix"]:
+        return is_longer_than_byte or bool(re.match(r"\s*[\[(]\d", match.string[match.end() :]))
+    return is_longer_than_byte and not match["id"].isalpha()
 
 
 def _outlines(frame_id: re.Match[str], start: int) -> Iterator[Outline]:
