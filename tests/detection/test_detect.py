@@ -3,6 +3,8 @@ import random
 import pytest
 
 import bmsdbc
+from bmsdbc.detection import index
+from bmsdbc.protocol.catalog import all_bundled
 from tests.support import AUX, JK, PYLON, WECO, once, traffic
 
 
@@ -24,6 +26,14 @@ def detect(cli, write):
 )
 def test_real_traffic(detect, frames, name):
     assert detect(once(frames))["protocols"] == [name]
+
+
+def test_the_quick_index_has_the_ids_that_the_definitions_have():
+    expected = {}
+    for definition in all_bundled():
+        for key in (key for message in definition.messages.values() for key in message.all_keys()):
+            expected.setdefault(key, []).append(definition.name)
+    assert index._index() == expected
 
 
 def test_a_late_frame_is_decoded_by_the_candidate_that_defines_it(cli, write):

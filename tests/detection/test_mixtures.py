@@ -59,6 +59,7 @@ def mixture(definition, rng):
     strangers = [
         d for d in all_bundled() if not ids(d) & keys and not d.is_sister_of(first) and not d.is_sister_of(second)
     ]
+    strangers = [d for d in strangers if not any(map(d.find, ids(first) | ids(second)))]
     if rng.random() < 0.5:
         frames += stretch(rng.choice(strangers), rng.choice([0, 5]), rng)
     return sorted(frames, key=lambda pair: pair[0].time), (first.name, second.name)

@@ -10,7 +10,8 @@ from bmsdbc.detection import log_decoder
 from bmsdbc.logs import lines, streams
 from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.protocol.vocabulary import CELL
-from bmsdbc.table import parse, stretches
+from bmsdbc.table import marks, parse, stretches
+from tests.detection.captures import DEYE_AS_VICTRON, DEYE_MODULE, DEYE_OWN, TENTHS, US3000D
 from tests.support import JK, PYLON, USER_DBC, dbc, once, traffic
 
 SYNTAXES = {
@@ -43,6 +44,7 @@ def small_steps(monkeypatch):
         (parse, "TEXT_AT_ONCE", 5000),
         (stretches, "FRAMES_AT_ONCE", 900),
         (log_decoder, "OVERLAP", 40),
+        (marks, "FEW", 3),
         (log_decoder, "BLOCK", 64),
     ]:
         monkeypatch.setattr(module, name, value)
@@ -102,6 +104,16 @@ def test_detection_changes_its_mind_at_the_same_frame(write):
     late = ["379#C8000000", "04010101#E40CF80C0A006013"]
     log = traffic((0, 90, PYLON[:3]), (90, 400, PYLON), (200, 400, JK), (301, 303, late))
     assert_same([write(log), write(once(JK, "can1") * 200, "second.log")], None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_switches_are_found_at_the_same_frames(write, seed):
+    rng, blocks, start = random.Random(seed), [], 0
+    for _ in range(8):
+        stop = start + rng.randint(1, 30)
+        blocks.append((start, stop, rng.choice([DEYE_OWN, DEYE_AS_VICTRON, TENTHS, US3000D]) + DEYE_MODULE))
+        start = stop + rng.choice([0, 0, 9])
+    assert_same(write(traffic(*blocks)), None)
 
 
 def test_a_new_header_in_the_middle(write):

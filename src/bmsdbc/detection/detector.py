@@ -1,5 +1,6 @@
 """Follow every channel of one source, looking closely only at the blocks of frames that bring something new."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -13,6 +14,8 @@ from bmsdbc.detection.reading import Switch
 from bmsdbc.detection.scoring import Fit, fits
 from bmsdbc.frame import Frame
 
+SAMPLE = 512
+"""Frames. So many are looked at each time that the log has doubled, for what changes no form."""
 TREND_EVERY, TREND_FOR, THEN_EVERY = 256, 250_000, 50_000
 """Frames. While the current's sign is open, the charge is followed: closely at first, then now and then."""
 # Bounds that keep memory flat on a log of noise.
@@ -47,14 +50,18 @@ class Detector:
         """Whether one of these is of a battery protocol's ID, and has not been seen yet."""
         return any(channel.novelties.is_new(form) for channel, form in self._of_batteries(forms))
 
-    def wants(self, count: int, forms: Forms) -> bool:
-        """Whether to `observe` the next `count` frames: if they are unusual, and each time the log has doubled."""
-        due, self.count = self.count >= 2 * self._observed, self.count + count
+    def wants(self, count: int, forms: Forms) -> float:
+        """How many frames to `observe` after `count` more: all if any is unusual, or else now and then a few."""
+        doubled, self.count = self.count >= 2 * self._observed, self.count + count
         channels = self._channels.values()
-        if any(choice.sign_is_open for channel in channels for choice in channel.choices):
-            due |= self.count - self._observed >= (TREND_EVERY if self.count < TREND_FOR else THEN_EVERY)
-        due |= any(channel.suspects for channel in channels)
-        return due or not all(channel.novelties.is_settled(form) for channel, form in self._of_batteries(forms))
+        if any(channel.suspects for channel in channels):
+            return math.inf
+        if not all(channel.novelties.is_settled(form) for channel, form in self._of_batteries(forms)):
+            return math.inf
+        is_open = any(choice.sign_is_open for channel in channels for choice in channel.choices)
+        if is_open and self.count - self._observed >= (TREND_EVERY if self.count < TREND_FOR else THEN_EVERY):
+            return math.inf
+        return SAMPLE if doubled else 0
 
     def observe(self, frames: Sequence[Frame]) -> None:
         """`frames` are the latest: the block, and some from before it, in which a switch may have begun."""

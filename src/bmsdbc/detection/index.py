@@ -1,14 +1,17 @@
 """Which bundled protocols define an ID."""
 
 import re
+from collections.abc import Iterator
 from functools import cache, lru_cache
 
-from bmsdbc.frame import FrameKey
+from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, FrameKey
 from bmsdbc.protocol.catalog import FOLDER, bundled, protocol_names
-from bmsdbc.protocol.loader import load_file, read_text
+from bmsdbc.protocol.loader import read_text
 from bmsdbc.protocol.model import Definition, Message
 
-_ID_LINES = re.compile(r'^(?:BO_ |BA_[A-Z_ ]*"(?:Sub)?[aA]ddress).*', re.MULTILINE)
+_MESSAGE = re.compile(r"\nBO_ (\d+) ")
+_ADDRESSING = re.compile(r'\nBA_(?:DEF_DEF_)? +"((?:A|Suba)ddress\w+)" (?:BO_ (\d+) )?"?(\w*)')
+_EXTENDED_FLAG = 1 << 31
 
 
 def defining(key: FrameKey) -> list[str]:
@@ -24,12 +27,21 @@ def messages_at(key: FrameKey) -> dict[Definition, Message]:
 
 @cache
 def _index() -> dict[FrameKey, list[str]]:
-    """Loading a DBC is slow, and most logs need only a few. The lines that give IDs are a small part of each."""
     index: dict[FrameKey, list[str]] = {}
     for name in protocol_names():
-        path = FOLDER / f"{name}.dbc"
-        outline = load_file(path, "\n".join(_ID_LINES.findall(read_text(path))))
-        for message in outline.messages.values():
-            for key in message.all_keys():
-                index.setdefault(key, []).append(name)
+        for key in _keys(read_text(FOLDER / f"{name}.dbc")):
+            index.setdefault(key, []).append(name)
     return index
+
+
+def _keys(text: str) -> Iterator[FrameKey]:
+    """Loading a DBC is slow, and most logs need only a few. Ours are tidy enough for their IDs to be read off."""
+    settings = {(name, owner): value for name, owner, value in _ADDRESSING.findall(text)}
+    for owner in _MESSAGE.findall(text):
+        ids, extended = [int(owner) & MAX_EXTENDED_ID], int(owner) >= _EXTENDED_FLAG
+        for kind in "Address", "Subaddress":
+            names = (kind + part for part in ("Field", "Step", "First", "Last"))
+            field, step, first, last = (settings.get((name, owner), settings.get((name, ""), "")) for name in names)
+            if field:
+                ids = [base + int(step) * n for base in ids for n in range(int(last) - int(first or 0) + 1)]
+        yield from ((frame_id, extended or frame_id > MAX_STANDARD_ID) for frame_id in ids)

@@ -79,7 +79,7 @@ class Decoder:
         def advance(count: int, hold: int) -> Iterator[Batch]:
             window[:] = window[-OVERLAP:] + pending[:count]
             if count:
-                self.look(count, _forms(pending[:count]), lambda: window)
+                self.look(count, _forms(pending[:count]), lambda wanted: window[-wanted:])
             del pending[:count]
             first = self.detector.count - len(window)
             for start, stop in self.stretches(hold):
@@ -98,12 +98,12 @@ class Decoder:
                 deadline = None if due else deadline
         yield from advance(len(pending), 0)
 
-    def look(self, count: int, forms: Forms, latest: Callable[[], Sequence[Frame]]) -> None:
-        """Tell detection of the next block. If need be, `latest` gives the `OVERLAP` before it, and itself."""
+    def look(self, count: int, forms: Forms, latest: Callable[[int], Sequence[Frame]]) -> None:
+        """Tell detection of the next block. `latest` gives so many frames up to its end, if there are as many."""
         if self.given:
             self.detector.count += count
-        elif self.detector.wants(count, forms):
-            self.detector.observe(latest())
+        elif wanted := self.detector.wants(count, forms):
+            self.detector.observe(latest(int(min(wanted, count + OVERLAP))))
 
     def stretches(self, hold: int) -> Iterator[tuple[int, int]]:
         """The frames so far but for the last `hold`, by number. `route` holds until the next stretch is taken."""
@@ -178,8 +178,9 @@ class Decoder:
 
 
 def _forms(frames: list[Frame]) -> Forms:
-    for channel, frame_id, extended, data in set(map(body_of, frames)):
-        yield channel, form_of((frame_id, extended), data)
+    """Lazily, as a protocol that was given needs none."""
+    bodies = set(map(body_of, frames))
+    yield from {(channel, form_of((frame_id, extended), data)) for channel, frame_id, extended, data in bodies}
 
 
 def _outcome(choice: Choice) -> tuple[object, ...]:

@@ -134,6 +134,8 @@ def fits(samples: Samples) -> list[Fit]:
         _compare_values(fit)
         _drop_strays(fit)
     for fit in found.values():
+        _keep_for_itself(fit, found.values())
+    for fit in found.values():
         plausible = {
             key
             for sister in found.values()
@@ -143,7 +145,10 @@ def fits(samples: Samples) -> list[Fit]:
         for key, verdict in fit.verdicts.items():
             if verdict.wrong and verdict.message.required and key in plausible:
                 fit.verdicts[key] = replace(verdict, refuted=True)
-    return sorted(found.values(), key=lambda fit: (-fit.points, fit.definition.tie_rank, fit.name))
+    return sorted(
+        (fit for fit in found.values() if fit.verdicts),
+        key=lambda fit: (-fit.points, fit.definition.tie_rank, fit.name),
+    )
 
 
 def _typical(message: Message, payloads: Counter[bytes]) -> Verdict:
@@ -164,6 +169,14 @@ def _compare_values(fit: Fit) -> None:
         for name, why in contradictions(values):
             key = next(key for key in reversed(battery) if name in fit.verdicts[key].values)
             fit.verdicts[key] = fit.verdicts[key].but(why)
+
+
+def _keep_for_itself(fit: Fit, everything: Iterable[Fit]) -> None:
+    """A link with all of its required frames owns their IDs. They are no evidence for any other link."""
+    vital = {key for key in fit.plausible if fit.verdicts[key].message.required}
+    if len(vital) >= A_DEVICE and len(vital) >= sum(message.required for message in fit.definition.messages.values()):
+        for other in (f for f in everything if f.family == "link" and not f.definition.is_sister_of(fit.definition)):
+            other.verdicts = {key: v for key, v in other.verdicts.items() if key not in vital or v.message.required}
 
 
 def _drop_strays(fit: Fit) -> None:

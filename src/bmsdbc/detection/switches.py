@@ -36,11 +36,13 @@ def find_change(
         return None
     new = sampled(recent[index:])
     befores = [choice for choice in choose(old) if choice.best.family == "link"]
+    latest = {seen.form.key: seen.number for seen in recent[:index]}
+    befores.sort(key=lambda choice: -max(latest.get(key, -1) for key in choice.best.verdicts))
     for after in choose(new) if befores else ():
         counts = [new[key].total() for key, verdict in after.best.verdicts.items() if verdict.message.required]
         if after.best.family != "link" or not after.best.is_sound or max(counts, default=_most(after, new)) < cycles:
             continue
-        if (before := _predecessor(after, befores, new, novelty)) and (lost := _lost(before, old, new)):
+        if (before := _predecessor(after, befores, new, novelty)) and (lost := _lost(before, after)):
             if sum(old[key].total() for key in lost) <= ODD_FRAMES:
                 continue
             forms = {seen.form for seen in recent[index:]}
@@ -75,21 +77,23 @@ def _predecessor(after: Choice, befores: list[Choice], new: Samples, novelty: Se
         return sister if novelty.form.key in link_keys(after) | link_keys(sister) else None
     if novelty.time is None or novelty.form.key not in after.best.verdicts:
         return None
-    silent = (c for c in befores if link_keys(c).isdisjoint(new.keys() - link_keys(after)))
+    others = new.keys() - after.best.verdicts.keys() - {key for pick in after.beside for key in pick.keys}
+    silent = (choice for choice in befores if link_keys(choice).isdisjoint(others))
     return next((choice for choice in silent if _most(choice, choice.samples) > 1), None)
 
 
-def _lost(before: Choice, old: Samples, new: Samples) -> set[FrameKey]:
-    """The regular frames that have stopped, or that the old dialect no longer judges as it did."""
+def _lost(before: Choice, after: Choice) -> set[FrameKey]:
+    """The regular frames that have stopped, or that one of the two dialects no longer judges as it did."""
+    old, new = before.samples, after.samples
     often, lost = REGULAR * _most(before, old), set()
     for key, verdict in before.best.verdicts.items():
         if key not in new:
             if verdict.message.required or old[key].total() >= often:
                 lost.add(key)
-        elif all(
-            judge(verdict.message, data).points != judge(verdict.message, verdict.data).points for data in new[key]
-        ):
-            lost.add(key)
+            continue
+        for message in (fit.verdicts[key].message for fit in (before.best, after.best) if key in fit.verdicts):
+            if all(judge(message, data).points != judge(message, verdict.data).points for data in new[key]):
+                lost.add(key)
     return lost
 
 

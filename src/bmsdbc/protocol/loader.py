@@ -48,9 +48,9 @@ def parse(text: str, name: str) -> Definition:
     return _definition(database, name, tuple(remarks))
 
 
-def load_file(path: Path, excerpt: str | None = None) -> Definition:
+def load_file(path: Path) -> Definition:
     try:
-        definition = parse(excerpt or read_text(path), path.stem)
+        definition = parse(read_text(path), path.stem)
     except (ValueError, cantools.Error) as error:
         raise ProtocolError(f"{path}: not a usable DBC or KCD: {error}") from None
     if not definition.messages:

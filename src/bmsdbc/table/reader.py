@@ -3,26 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import or_
 
 import polars as pl
 
 from bmsdbc.battery.timeline import Timeline
-from bmsdbc.detection.cell_slots import slot_signals
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Route
-from bmsdbc.detection.ties import suspects
 from bmsdbc.logs.source import Source
 from bmsdbc.logs.tally import Tally
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.table.chunk import Chunk
-from bmsdbc.table.columns import decode_payloads, schema, word
+from bmsdbc.table.columns import decode_payloads, schema
+from bmsdbc.table.marks import note_marks
 from bmsdbc.table.parse import chunks
 from bmsdbc.table.stretches import ID, Routes, stretches
 from bmsdbc.table.times import DATE, place
-
-_WORD = 2**64 - 1
 
 
 @dataclass(frozen=True)
@@ -92,7 +87,7 @@ def _by_message(
             senders[route.definition, route.message].append((route, own))
     for _, parts in sorted(senders.items(), key=lambda item: "cell_count" not in item[0][1].signals):
         for route, own in parts:
-            _note_uncertain(route, own["data"], decoder)
+            note_marks(route, own["data"], decoder)
     if not senders:
         return
     values = [_values(message, parts) for (_, message), parts in senders.items()]
@@ -120,24 +115,3 @@ def _values(message: Message, parts: list[tuple[Route, pl.DataFrame]]) -> tuple[
     taken = {"time", "date", *keys.columns}
     columns = [c.alias(f"{c.name}_") if c.name in taken else c for c in decode_payloads(message, bodies["data"])]
     return bodies, keys.hstack(columns)
-
-
-def _note_uncertain(route: Route, payloads: pl.Series, decoder: Decoder) -> None:
-    """A signal is marked, if at all, where its bits or its bytes are highest or lowest."""
-    message = route.message
-    signals = [*message.doubtful_signals, *(signal for rival in route.rivals for signal in suspects(message, rival))]
-    signals += slot_signals(route.definition).get(message, [])
-    signals = [signal for signal in signals if (message.name, signal.name) not in decoder.uncertain_in]
-    if not signals:
-        return
-    data = pl.col("data")
-    masks = {mask & _WORD for signal in signals for mask in (signal.mask, signal.byte_mask)}
-    bits = [word(data, "little") & pl.lit(mask, pl.UInt64) for mask in masks]
-    ends = [
-        data.get(end).alias(str(n)) for n, end in enumerate(e for one in bits for e in (one.arg_min(), one.arg_max()))
-    ]
-    codes = {*message.selectors, *(signal for signal in signals if signal.kind == "enumeration")}  # they have no order
-    page = word(data, "little") & pl.lit(reduce(or_, (signal.mask for signal in codes), 0) & _WORD, pl.UInt64)
-    extremes = payloads.to_frame().group_by(length=data.str.len_bytes(), page=page).agg(ends).drop("length", "page")
-    for payload in sorted({payload for row in extremes.iter_rows() for payload in row}):
-        decoder.read(route, bytes.fromhex(payload))

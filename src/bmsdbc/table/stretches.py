@@ -49,7 +49,7 @@ def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[
         if count < block and not is_last:
             break
         if count:
-            decoder.look(count, forms[index], partial(_frames, chunk, max(start - overlap, 0), start + count))
+            decoder.look(count, forms[index], partial(_frames, chunk, start + count))
         for begin, end in decoder.stretches(overlap if count == block else 0):
             if decoder.version != version:
                 if ended > begun:
@@ -61,8 +61,8 @@ def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[
         yield Chunk(chunk.frames[begun:ended], chunk.bodies), routes
 
 
-def _frames(chunk: Chunk, start: int, stop: int) -> list[Frame]:
-    return chunk.part(start, stop).to_frames()
+def _frames(chunk: Chunk, stop: int, count: int) -> list[Frame]:
+    return chunk.part(max(stop - count, 0), stop).to_frames()
 
 
 def _forms_by_block(chunk: Chunk, start: int, block: int) -> defaultdict[int, list[tuple[str | None, Form]]]:
@@ -77,13 +77,13 @@ def _forms_by_block(chunk: Chunk, start: int, block: int) -> defaultdict[int, li
     )
     # A form is named by the first body that has it.
     names = bodies.with_row_index("row").select(pl.col("row").first().over(bodies.columns)).to_series()
-    pairs = (
-        names[chunk.frames["body"][start:]].to_frame().with_row_index("block").with_columns(pl.col("block") // block)
-    )
-    pairs = pairs.unique()
+    frames = names[chunk.frames["body"][start:]]
+    forms: dict[int, tuple[str | None, Form]] = {}
     found = defaultdict(list)
-    for index, (channel, frame_id, extended, length, bits) in zip(
-        pairs["block"], bodies[pairs["row"]].iter_rows(), strict=True
-    ):
-        found[index].append((channel, Form((frame_id, extended), length, bits)))
+    for index, first in enumerate(range(0, len(frames), block)):
+        for name in frames.slice(first, block).unique():
+            if name not in forms:
+                channel, frame_id, extended, length, bits = bodies.row(name)
+                forms[name] = channel, Form((frame_id, extended), length, bits)
+            found[index].append(forms[name])
     return found

@@ -1,0 +1,43 @@
+"""Which signals are marked in some row, without reading every row as `decode` does."""
+
+from collections.abc import Iterable
+from functools import reduce
+from operator import or_
+
+import polars as pl
+
+from bmsdbc.detection.cell_slots import slot_signals
+from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.reading import Route
+from bmsdbc.detection.ties import suspects
+from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.table.columns import word
+
+FEW = 100
+"""So many payloads are read sooner than polars can pick among them."""
+_DATA = pl.col("data")
+
+
+def note_marks(route: Route, payloads: pl.Series, decoder: Decoder) -> None:
+    """`payloads` are in hex. The decoder counts the marks of those that it is given to read."""
+    message = route.message
+    signals = [*message.doubtful_signals, *slot_signals(route.definition).get(message, [])]
+    signals += [signal for rival in route.rivals for signal in suspects(message, rival)]
+    if signals := [signal for signal in signals if (message.name, signal.name) not in decoder.uncertain_in]:
+        for payload in sorted(set(payloads if len(payloads) <= FEW else _extremes(message, signals, payloads))):
+            decoder.read(route, bytes.fromhex(payload))
+
+
+def _extremes(message: Message, signals: list[Signal], payloads: pl.Series) -> Iterable[str]:
+    """A number is marked, if at all, where its bits or bytes are highest or lowest. Codes and pages have no order."""
+    masks = {mask for signal in signals for mask in (signal.mask, signal.byte_mask)}
+    ends = [end for bits in map(_masked, masks) for end in (bits.arg_min(), bits.arg_max())]
+    codes = [*message.selectors, *(signal for signal in signals if signal.kind == "enumeration")]
+    kinds = _DATA.str.len_bytes().alias("length"), _masked(reduce(or_, (s.mask for s in codes), 0)).alias("codes")
+    table = payloads.to_frame().with_columns(word(_DATA, "little")).group_by(kinds)
+    found = table.agg(_DATA.get(end).alias(str(number)) for number, end in enumerate(ends)).drop("length", "codes")
+    return (payload for row in found.iter_rows() for payload in row)
+
+
+def _masked(mask: int) -> pl.Expr:
+    return pl.col("little") & pl.lit(mask % 2**64, pl.UInt64)
