@@ -45,6 +45,12 @@ def test_what_the_readers_of_a_second_set_disagree_on_is_marked(cli, write, read
     assert choice["beside"] == [{"protocol": "victron", "family": "link", "ids": [0x35F]}]
 
 
+def test_a_clones_binary_0x370_is_no_name(read):
+    # An Eco-Worthy in its Pylontech mode (finitor/power-system), whose 0x373 has 3.279 V too.
+    signals = read([*PYLON, "370#76006C00CF0CCA0C", "373#CA0CCF0C1B011C01"])[0x370].signals
+    assert (signals["cell_temperature_max"], signals["cell_voltage_max"]) == (11.8, 3.279)
+
+
 def test_one_frame_of_a_dialect_with_another_sign_is_left_unread(read):
     assert read([*PYLON, "361#1E0D130DFA00F000"])[0x361].message is None
 
@@ -54,6 +60,21 @@ def test_an_inverter_of_another_make_is_read_in_its_own_dialect(read):
     found = read([*PYLON, "305#08020A00C8002003", "306#6400010200002C02"])
     assert (found[0x356].protocol, found[0x305].signals["inverter_battery_voltage"]) == ("pylon_lv_v1_3", 52.0)
     assert read([*PYLON, *VICTRON_GX])[0x307].message == "InverterIdentity"
+
+
+def test_long_ids_are_believed_beside_another_battery_and_amid_a_motor_home(read):
+    # Captures of a Daly BMS (Freensman) and of a Lithionics battery (oceanplanetenergy/lithionics).
+    assert read([*BYD_LVS, "18904001#01070000753002BC", "18914001#0CE0010CDE04FFFF"])[0x18904001].protocol == "daly"
+    lights = [f"19FE{n:02X}9A#0102030405060708" for n in range(0xD0, 0xE8)]
+    found = read([*lights, "19FFFD45#0178140100943577", "19FFFC45#01788024C664F1C6"])
+    assert found[0x19FFFD45].signals["pack_voltage"] == 13.8
+    assert not any(frame.message for frame in read([*lights, "1806E5F4#029E017C00000000"]).values())
+
+
+def test_a_batterys_spare_frames_are_no_second_battery(read):
+    sma = ["358#12400C8001000100", "3D8#04062710001900FA", "4D8#1062000000780208"]
+    found = read([*sma, "250#0316006600330209", "290#0637100000000000", "2D0#004C470000000000"])
+    assert {frame.protocol for frame in found.values()} == {"sma_hv", None}
 
 
 def test_a_given_protocol_reads_only_what_it_defines(read):

@@ -10,6 +10,7 @@ from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import TIE
 from bmsdbc.frame import FrameKey, id_text
 from bmsdbc.logs.source import Source, skipped_in
+from bmsdbc.protocol.vocabulary import VOCABULARY
 from bmsdbc.wording import counted, listed, moment, printable
 
 SWITCHES_SHOWN = 4
@@ -58,9 +59,9 @@ def switch_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
 
 
 def uncertain_groups(decoder: Decoder) -> dict[str, list[str]]:
-    """The signals that were marked, by the reason."""
+    """The signals that were marked, by the reason. Those of the vocabulary matter most, and come first."""
     groups = defaultdict(list)
-    for name, why in sorted(decoder.uncertain.items()):
+    for name, why in sorted(decoder.uncertain.items(), key=lambda item: (item[0] not in VOCABULARY, item)):
         groups[why].append(name)
     return dict(sorted(groups.items(), key=lambda group: group[0] != TIE))
 

@@ -92,6 +92,9 @@ def _may_lead(fit: Fit, everything: list[Fit]) -> bool:
 
 def _mains(remaining: list[Fit], everything: list[Fit], foreign: int) -> list[Fit]:
     mains: list[Fit] = []
+    vital = [fit for fit in remaining if fit.has_required]
+    # Spare frames that fit some dialect by chance do not go before a link that has its required ones.
+    remaining.sort(key=lambda fit: not any(fit is other or fit.overlaps(other) for other in vital))
     while best := next((fit for fit in remaining if _is_believed(fit, everything, foreign, bool(mains))), None):
         mains.append(best)
         remaining = [f for f in remaining if not f.overlaps(best) and not f.definition.is_sister_of(best.definition)]
@@ -103,7 +106,7 @@ def _is_believed(fit: Fit, everything: list[Fit], foreign: int, beside_another: 
     if fit.is_convincing(foreign, beside_another):
         return True
     kin = [f for f in everything if f.family != "link" and f.definition.is_sister_of(fit.definition)]
-    needed = fit.family == "link" and any(verdict.message.required for verdict in fit.verdicts.values())
+    needed = fit.family == "link" and fit.has_required
     return needed and any(f.is_convincing(foreign, beside_another or f.family == "modules") for f in kin)
 
 

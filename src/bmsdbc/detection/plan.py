@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from bmsdbc.detection.choice import Choice
+from bmsdbc.detection.forms import telltale
 from bmsdbc.detection.reading import Link, Switch
 from bmsdbc.detection.scoring import FEW_FOREIGN
 from bmsdbc.frame import FrameKey
@@ -40,7 +41,8 @@ def doubted(plan: Plan, other: Plan) -> Plan:
     """For frames of either plan. The first reads them, and what the other would read otherwise is marked."""
     both = dict(plan)
     for key, theirs in other.items():
-        if ours := plan.get(key):
+        ours = plan.get(key)
+        if ours and telltale(key) is not None:  # only the link changes its dialect
             rivals = dict.fromkeys([*ours.rivals, theirs.definition, *theirs.rivals])
             both[key] = ours._replace(rivals=tuple(rival for rival in rivals if rival is not ours.definition))
     return both

@@ -14,6 +14,8 @@ FEW_FOREIGN = 2
 """IDs that no protocol defines. Real batteries and inverters send one or two of their own."""
 CROWDED = 8
 """With more foreign IDs than this, the bus may be a vehicle's."""
+BY_CHANCE = 0xFFFFF
+"""Another device may use a lower ID by chance. A higher one is one in millions."""
 A_DEVICE = 3
 """So many plausible frames at one address are a device, and no chance."""
 
@@ -43,6 +45,10 @@ class Fit:
     @property
     def plausible(self) -> set[FrameKey]:
         return {key for key, verdict in self.verdicts.items() if not verdict.wrong}
+
+    @property
+    def has_required(self) -> bool:
+        return any(verdict.message.required for verdict in self.verdicts.values())
 
     @property
     def is_sound(self) -> bool:
@@ -97,17 +103,18 @@ class Fit:
         wrong, flawless = sum(bool(v.wrong) for v in tested), sum(v.points >= PLAUSIBLE for v in tested)
         if wrong > min(tolerated * len(tested), flawless):
             return False
-        if foreign and self.family == "link" and not flawless:
-            return False
         for keys in self.by_address():
-            telling = [key for key in keys if _is_telling(self.verdicts[key], crowded, alone)]
-            needed = A_DEVICE if crowded else 2 if foreign > FEW_FOREIGN or beside_another else 1
-            if self.family != "link" and all(extended for _, extended in keys):
-                needed = 2 if crowded else 1  # no other device hits a 29-bit ID by chance
-            elif not alone and not any(self.verdicts[key].message.required for key in telling):
-                needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
-            if len(telling) >= needed:
-                return True
+            if all(frame_id > BY_CHANCE for frame_id, _ in keys):
+                needed = 1 if alone or (self.family != "link" and not crowded) else 2
+                if sum(_is_telling(self.verdicts[key], False, alone) for key in keys) >= needed:
+                    return True
+            elif flawless or not foreign or self.family != "link":
+                telling = [self.verdicts[key] for key in keys if _is_telling(self.verdicts[key], crowded, alone)]
+                needed = A_DEVICE if crowded else 2 if foreign > FEW_FOREIGN or beside_another else 1
+                if not alone and not any(verdict.message.required for verdict in telling):
+                    needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
+                if len(telling) >= needed:
+                    return True
         return False
 
 

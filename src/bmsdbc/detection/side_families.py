@@ -54,8 +54,15 @@ def side_picks(
 
 
 def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
-    links = (fit for fit in everything if fit.family == "link" and fit is not main and fit.is_sound)
-    return [fit for fit in links if fit.definition.is_sister_of(main.definition)]
+    """Those that fit the required frames too. A clone may have the main dialect's marker, and still their extras."""
+    marked = {key for key, verdict in main.verdicts.items() if verdict.marker_bits}
+
+    def fits_too(fit: Fit) -> bool:
+        wrong = {key for key, verdict in fit.verdicts.items() if verdict.wrong and verdict.message.required}
+        return not wrong or (wrong <= marked and not fit.contradicts(main))
+
+    links = (fit for fit in everything if fit.family == "link" and fit is not main)
+    return [fit for fit in links if fit.definition.is_sister_of(main.definition) and fits_too(fit)]
 
 
 def _second_sets(

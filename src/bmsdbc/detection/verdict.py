@@ -1,5 +1,6 @@
 """What one payload says for or against one message."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -7,7 +8,7 @@ from functools import lru_cache
 from bmsdbc.protocol.decode import decode, unpack
 from bmsdbc.protocol.model import Message, Signal
 from bmsdbc.protocol.plausibility import contradictions
-from bmsdbc.protocol.text import PADDING, starts_as_text
+from bmsdbc.protocol.text import PADDING
 from bmsdbc.protocol.vocabulary import Value
 
 # Points for each ID. A wrong value is worse than no value, and the small signs cannot outweigh one more frame decoded.
@@ -19,6 +20,7 @@ LIKE_A_MARKER = 4  # clones put letters of their own there
 NAME_MARKER = 1  # emulators and clones send any name
 UNEXPLAINED_BITS = -2
 SHORT = -1
+_TEXT = re.compile(rb"[ -~]{3}|[ -~]*\Z")  # a name may go on in binary, but one letter is just a small number
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def judge(message: Message, data: bytes) -> Verdict:
         elif signal.kind == "text":
             if signal.parts and value:
                 text = bytes(raws[part.name] for part in signal.parts if part.name in raws)
-                if not starts_as_text(text.lstrip(PADDING)):
+                if not _TEXT.match(text.strip(PADDING)):
                     wrong.append(f"{name} is not text")
         elif not signal.in_range(value):
             wrong.append(f"{name} would be {signal.format(value)}")
