@@ -7,9 +7,10 @@ from pathlib import Path
 
 import jinja2
 
+from bmsdbc.analysis.makes import knowledge
 from bmsdbc.authoring.convert import Converted, convert
 from bmsdbc.protocol.model import Definition
-from codegen import comparison, reference, stubs
+from codegen import comparison, inverters, reference, stubs
 
 PAGES, STUBS, TOOLS = OWNED = ("docs/protocols", "src/bmsdbc/stubs", "dbc/generated")
 """Everything in these folders is generated."""
@@ -63,6 +64,7 @@ def warnings(definition: Definition) -> list[str]:
 def for_project(definitions: Sequence[Definition]) -> dict[str, str]:
     files = {
         f"{PAGES}/README.md": _render("index.md", index=comparison.index(definitions)),
+        "docs/inverters.md": _render("inverters.md", known=knowledge(), rows=inverters.rows),
         f"{STUBS}/__init__.pyi": _render("overloads.pyi", names=[definition.name for definition in definitions]),
     }
     for definition in definitions:

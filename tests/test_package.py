@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "bus": {"logs", "protocol"},
     "detection": {"protocol"},
     "battery": {"detection", "protocol"},
-    "analysis": {"battery", "detection", "logs", "protocol"},
+    "analysis": {"battery", "detection", "logs", "protocol", "table"},
     "table": {"battery", "detection", "logs", "protocol"},
     "live": {"battery", "detection", "protocol"},
 }

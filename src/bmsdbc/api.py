@@ -95,6 +95,10 @@ class CheckResult:
     skipped: Mapping[str, int]
     notes: tuple[str, ...]
     """What limited the check, such as missing timestamps or damaged lines."""
+    answer: str = ""
+    """Which battery and inverter these are, how things stand at the end, and the likeliest cause of a fault."""
+    inverter: str | None = None
+    """Its make, if that was recognised or named."""
 
     @property
     def healthy(self) -> bool:
@@ -102,19 +106,28 @@ class CheckResult:
         return bool(self.protocols) and all(finding.level == "info" for finding in self.findings)
 
 
-def check_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> CheckResult:
-    """Find what is wrong in a log file, in several, or in a series of `can.Message`."""
+def check_log(
+    log: Logs, protocol: Protocols = None, *, pattern: str | None = None, inverter: str | None = None
+) -> CheckResult:
+    """Find what is wrong in a log file, in several, or in a series of `can.Message`. `inverter` names its make."""
     from bmsdbc.analysis.checker import Checker
+    from bmsdbc.analysis.feed import is_bulk, readings
 
     sources, decoder = _sources(log, pattern), Decoder(_definitions(protocol))
-    checker = Checker(decoder, sources)
+    checker, in_bulk = Checker(decoder, sources, inverter), is_bulk(sources)
     for source in sources:
-        checker.timeline.begin_log()
-        for batch in decoder.run(source.batches(), source.live):
-            checker.see(batch)
-    findings = tuple(checker.finish())
-    notes = (*checker.notes, *problems_in(sources))
-    return CheckResult(findings=findings, protocols=tuple(decoder.decoded), skipped=skipped_in(sources), notes=notes)
+        checker.begin_log()
+        for part in readings(source, decoder, in_bulk):
+            checker.see(part)
+    diagnosis = checker.finish()
+    return CheckResult(
+        findings=tuple(diagnosis.findings),
+        protocols=tuple(decoder.decoded),
+        skipped=skipped_in(sources),
+        notes=(*diagnosis.notes, *problems_in(sources)),
+        answer=" ".join(diagnosis.answer),
+        inverter=diagnosis.inverter,
+    )
 
 
 def read_tables(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> "Tables":

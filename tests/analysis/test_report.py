@@ -53,7 +53,7 @@ def test_the_findings_the_marks_the_gap_and_the_zoom(show):
     page = show(ROOT / "docs/examples/hot.log")
     assert "protection_overtemp was active from 130.0 s to 186.0 s" in page.find_element("id", "findings").text
     assert str(ROOT) not in page.find_element("tag name", "body").text
-    assert len(page.find_elements("css selector", ".shapelayer path")) == 3
+    assert len(page.find_elements("css selector", ".shapelayer path")) == 4
     voltage = trace(page, "pack_voltage")
     assert [round(x) for x, y in zip(voltage["x"], voltage["y"], strict=True) if y is None] == [163]
     assert trace(page, "discharge_current_limit")["y"][0] == -100
@@ -63,8 +63,24 @@ def test_the_findings_the_marks_the_gap_and_the_zoom(show):
     webdriver.ActionChains(page).click_and_hold(panel).move_by_offset(60, 0).move_by_offset(60, 0).release().perform()
     low, high = x_range(page)
     assert 90 < low < high < 150
-    page.find_element("css selector", "#findings button").click()
+    page.find_element("css selector", "#findings td > button").click()
     assert [round(end) for end in x_range(page)] == [102, 214]
+
+
+def test_the_answer_comes_first_and_a_symptom_unfolds(show):
+    page = show(ROOT / "docs/examples/drained.log")
+    assert "Likeliest cause: The charge voltage limit was 0 V" in page.find_element("css selector", "h1 + #answer").text
+    assert "blocked" not in page.find_element("id", "findings").text
+    page.find_element("tag name", "summary").click()
+    assert "blocked: The battery forbade charging" in page.find_element("id", "findings").text
+
+
+def test_a_clock_that_is_set_leaves_the_axis_readable(show, write):
+    hot = [*PYLON[:3], "359#0800000006504E", *PYLON[4:]]
+    page = show(write(traffic((0, 20, PYLON), (20, 30, hot), (1705312800, 1705312830, PYLON))))
+    assert all(end.startswith(("2024-01-15 09:59", "2024-01-15 10:00")) for end in x_range(page))
+    page.find_element("css selector", "#findings td > button").click()
+    assert x_range(page)[0].startswith("2024-01-15T09:59:4")
 
 
 def test_text_from_the_bus_and_the_log_stays_text(show, write):
@@ -102,8 +118,9 @@ def test_a_month_is_small_and_keeps_its_spike(cli, write):
 
 def test_a_series_stays_bounded_and_keeps_both_extremes():
     series = Series()
-    for second in range(100_000):
-        series.add(second, {123: -5, 98_765: 99}.get(second, second % 7))
+    for start in range(0, 100_000, 1000):
+        seconds = range(start, start + 1000)
+        series.add(seconds, [{123: -5, 98_765: 99}.get(second, second % 7) for second in seconds])
     points = series.points(100)
     assert len(points) <= 400
     assert {(0, 0), (123, -5), (98_765, 99)} <= set(points)

@@ -16,6 +16,7 @@ DEYE = ["351#14026400E803C201", "355#5800640000000000", "356#7A1300000B010000", 
 DEYE += ["35C#C000000000000000", "361#1E0D130DFA00F000"]
 QUERY = "00004200#0000000000000000"
 HV_1 = ["00004211#A00F1A74E2045062", "00004221#A410200D24773C73"]
+STOP_IGNORED = ("request-ignored", "blocked")
 HV_2 = [frame.replace("1#", "2#") for frame in HV_1]
 
 
@@ -59,7 +60,7 @@ def found(write):
         traffic((0, 700, HEALTHY), (0.5, 700.5, ["00001001#00"], 140)),
         during(10, 35, "356#7A13DC050B01"),  # 150 A, but for less than 30 s
         during(10, 100, "356#7A133804" + "0B01"),  # 108 A is within 10 %
-        during(10, 100, "35C#8000", "356#7A13F6FF0B01"),  # -1 A while told to stop
+        during(10, 100, "35C#4000", "356#7A130A000B01"),  # 1 A while told to stop
         during(10, 100, "35C#E000", "356#7A1364000B01"),  # a forced charge that is given
         during(10, 100, "351#EA01E803E803C201", "356#B41400000B01"),  # at 53 V, the limit drops to 49 V
         during(10, 100, "356#7A13F4010B010000", base=DEYE),  # +50 A discharges
@@ -89,7 +90,7 @@ def test_an_old_pack_with_an_uneven_pace_raises_nothing(found):
         (during(20, 200, "35E"), [("late-frame", 0x35E, 19, None)]),
         (during(20, 50, "305"), [("late-frame", 0x305, 19, 50)]),
         (traffic((0, 20, HEALTHY), (20, 80, HEALTHY[-1:]), (80, 90, HEALTHY)), [("silence", None, 19, 80)]),
-        (traffic((0, 20, HEALTHY), (28, 90, HEALTHY)), [("silence", None, 19, 28)]),
+        (traffic((0, 20, HEALTHY[:-1]), (28, 90, HEALTHY[:-1])), [("silence", None, 19, 28)]),
         (traffic((0, 20, HEALTHY), (20, 80, HEALTHY[-1:])), [("silence", None, 19, None)]),
         (traffic((0, 10, [QUERY, *HV_1]), (10, 30, [QUERY])), [("no-reply", 0x4200, 10, None)]),
         (traffic((0, 30, [QUERY])), [("no-reply", 0x4200, 0, None)]),
@@ -112,16 +113,19 @@ def test_an_old_pack_with_an_uneven_pace_raises_nothing(found):
         (during(10, 70, "356#7A130CFE0B010000", base=DEYE), [("limit-exceeded", "charge_current_limit", 10, 70)]),
         (during(10, 70, "356#7C1500000B01"), [("limit-exceeded", "charge_voltage_limit", 10, 70)]),  # 55 V
         (during(10, 70, "356#3011F2FE0B01"), [("limit-exceeded", "discharge_voltage_limit", 10, 70)]),  # 44 V
-        (during(10, 100, "35C#8000"), [("request-ignored", "discharge_enable", 10, 100)]),
+        (during(10, 100, "35C#8000"), [(rule, "discharge_enable", 10, 100) for rule in STOP_IGNORED]),
         (during(10, 100, "35C#E000"), [("request-ignored", "force_charge_request", 10, 100)]),
         (during(10, 100, "30F#01", base=WECO), [("request-ignored", "remote_command", 10, 100)]),
         (
             during(10, 100, "00004281#00AA", base=[QUERY, *HV_1, "00004281#0000"]),
-            [("request-ignored", "discharge_forbidden", 10, 100)],
+            [(rule, "discharge_forbidden", 10, 100) for rule in STOP_IGNORED],
         ),
         (during(10, 20, "351#1402E80318FCC201"), [("limit-sign", "discharge_current_limit", 10, 20)]),
         (during(10, 20, "355#70035E00"), [("out-of-range", "state_of_charge", 10, 20)]),
-        (during(10, 60, "356#2C01F2FE0B01"), [("inconsistent", "pack_voltage", 10, 60)]),  # 3 V
+        (
+            during(10, 60, "356#2C01F2FE0B01"),
+            [("inconsistent", "pack_voltage", 10, 60), ("jump", "pack_voltage", 10, 60)],
+        ),  # 3 V
         (traffic((0, 9, HEALTHY), (3, 6, ["20000004#0004000000000000"])), [("bus-errors", None, 3, 5)]),
     ],
     ids=lambda value: "" if isinstance(value, str) else value[0][0],
@@ -155,6 +159,11 @@ def test_a_tie_on_the_sign_raises_only_what_holds_either_way(found):
     base = ["351#14026400E803C201", "355#5800640000000000", "356#7A1300000B010000"]  # limits of 10 A and 100 A
     assert found(during(10, 70, "356#7A13F4010B010000", base=base)) == []
     assert [rule for rule, *_ in found(during(10, 70, "356#7A13DC050B010000", base=base))] == ["limit-exceeded"]
+
+
+def test_a_gap_in_all_frames_is_put_down_to_the_logger(write):
+    (finding,) = bmsdbc.check_log(write(traffic((0, 20, HEALTHY), (28, 90, HEALTHY)))).findings
+    assert (finding.rule, finding.level, round(finding.start), round(finding.end)) == ("silence", "info", 19, 28)
 
 
 def test_a_change_of_dialect_is_no_silence(found):
@@ -210,7 +219,7 @@ def test_the_exit_status(cli, frame, status):
 
 def test_the_keys_of_a_finding(cli):
     (finding,) = cli("check", "359#0800000006504E", "--format", "json").records[0]["findings"]
-    assert list(finding) == ["rule", "level", "start", "end", "id", "signal", "address", "text", "channel", "count"]
+    assert " ".join(finding) == "rule level start end id signal address text channel count cause"
 
 
 HOT = "359#0800000006504E"
@@ -246,5 +255,5 @@ def test_a_limit_is_watched_at_the_senders_own_pace(found):
 
 
 def test_a_battery_that_is_no_longer_asked_is_not_blamed(write):
-    (finding,) = bmsdbc.check_log(write(traffic((0, 20, [QUERY, *HV_1]), (20, 60, ["00008211#AAAA"])))).findings
+    finding, *_ = bmsdbc.check_log(write(traffic((0, 20, [QUERY, *HV_1]), (20, 60, ["00008211#AAAA"])))).findings
     assert "look at the inverter" in finding.text

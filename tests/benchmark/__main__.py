@@ -23,6 +23,7 @@ start = time.perf_counter()
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
 print(os.wait4(child.pid, 0)[2].ru_maxrss / 1024, time.perf_counter() - start)
 """
+WITHOUT_POLARS = [sys.executable, "-c", "import sys; sys.modules['polars'] = None; import bmsdbc.__main__"]
 
 
 def start(command):
@@ -63,16 +64,27 @@ def speed(folder, frames, rounds):
     compare("JSON lines against the loop, random payloads", named, peer("loop_json", noise), frames, rounds)
 
 
+def checking(folder, frames, rounds):
+    real = traffic.write_asc(folder / "real.asc", traffic.realistic(), frames)
+    for title, command in {
+        "check against python-can and cantools": [*BMSDBC, "check", real],
+        "report against the same": [*BMSDBC, "report", real, "-o", folder / "report.html"],
+        "check without polars against the same": [*WITHOUT_POLARS, "check", real],
+    }.items():
+        compare(title, command, peer("loop", real), frames, rounds)
+
+
 def growth(folder, frames, rounds):
     logs = [traffic.write_asc(folder / f"{n}.asc", traffic.realistic(), n) for n in (frames, 10 * frames)]
-    for command in (
-        ("export", "-o", folder / "tables"),
-        ("export", "-o", folder / "wide.parquet"),
-        ("decode", "--format", "jsonl"),
-        ("check",),
-    ):
-        (small, short), (large, long) = (finish(start([*BMSDBC, *command, log]), int(log.stem)) for log in logs)
-        title = " ".join(Path(word).name for word in command)
+    for title, command in {
+        "export -o DIR/": [*BMSDBC, "export", "-o", folder / "tables"],
+        "export -o FILE.parquet": [*BMSDBC, "export", "-o", folder / "wide.parquet"],
+        "decode --format jsonl": [*BMSDBC, "decode", "--format", "jsonl"],
+        "check": [*BMSDBC, "check"],
+        "check without polars": [*WITHOUT_POLARS, "check"],
+        "report": [*BMSDBC, "report", "-o", folder / "report.html"],
+    }.items():
+        (small, short), (large, long) = (finish(start([*command, log]), int(log.stem)) for log in logs)
         print(
             f"{title:<26} {small:4.0f} MB; ten times the log: {large:4.0f} MB, {long / short:4.1f} times as long",
             flush=True,
@@ -107,7 +119,7 @@ def full_bus(folder, frames, rounds):
             )
 
 
-PARTS = {part.__name__: part for part in (speed, growth, start_up, full_bus)}
+PARTS = {part.__name__: part for part in (speed, checking, growth, start_up, full_bus)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

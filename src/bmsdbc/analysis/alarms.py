@@ -1,50 +1,51 @@
 """`alarm`: the episodes of each protection, alarm, warning and fault."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bmsdbc.analysis.findings import LEVELS, Episodes, Finding
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.findings import LEVELS, Finding, tagged
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.stream import AlarmChange, Stream
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Route
-from bmsdbc.protocol.model import Definition, Message, Signal
 
 
 @dataclass
 class _Alarm:
     route: Route
-    signal: Signal
     level: str = "info"
-    state: str = "active"
+    states: dict[str, None] = field(default_factory=dict)
     doubt: str = ""
     episodes: Episodes = field(default_factory=Episodes)
 
 
 class Alarms(Rule):
-    changes_only = True
-
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
         self._alarms: dict[Stream, dict[str, _Alarm]] = {}
 
-    def wants(self, message: Message) -> bool:
-        return bool(message.alarm_signals)
+    def watch(self, cycles: Cycles) -> None:
+        for arrivals in cycles.arrivals:
+            for change in arrivals.alarm_changes:
+                self._change(arrivals.stream, change)
 
-    def see(self, time: float, stream: Stream, device: Device) -> None:
+    def _change(self, stream: Stream, change: AlarmChange) -> None:
         alarms = self._alarms.setdefault(stream, {})
+        # When within a pause an alarm ended, nobody knows.
+        ended = change.previous if stream.is_overdue(change.time - change.previous) else change.time
         for name, alarm in alarms.items():
-            if stream.lapsed is not None:
-                alarm.episodes.close(stream.lapsed)
-            elif name not in stream.alarms:
-                alarm.episodes.close(time)
-        for name, (level, state) in stream.alarms.items():
-            alarm = alarms.get(name) or alarms.setdefault(name, _Alarm(stream.route, device.signal(name)))
-            alarm.episodes.open(time)
-            alarm.doubt = stream.reading.uncertain.get(name, alarm.doubt)
-            if LEVELS.index(level) < LEVELS.index(alarm.level) or alarm.state == "active":
-                alarm.level, alarm.state = level, state
+            if change.lapsed is not None:
+                alarm.episodes.close(change.lapsed)
+            elif name not in change.alarms:
+                alarm.episodes.close(ended)
+        for name, (level, state) in change.alarms.items():
+            alarm = alarms.setdefault(name, _Alarm(change.reading.route))
+            alarm.episodes.open(change.time)
+            alarm.doubt = change.reading.uncertain.get(name, alarm.doubt)
+            alarm.level, alarm.states[state] = min(level, alarm.level, key=LEVELS.index), None
 
     def pause(self, time: float, unfinished: bool = False) -> None:
         for stream, alarms in self._alarms.items():
@@ -54,15 +55,18 @@ class Alarms(Rule):
                     alarm.episodes.close(lapsed)
                 alarm.episodes.close(time, unfinished=unfinished)
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        self.pause(end, unfinished=True)
-        told: dict[tuple[object, ...], Episodes] = {}
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        self.pause(ending.time, unfinished=True)
+        told: dict[str, Episodes] = {}
         for _, alarms in sorted(self._alarms.items(), key=lambda item: item[0].route.id):
             for name, alarm in alarms.items():
                 episodes = alarm.episodes
-                first = told.setdefault((name, *alarm.route.address.items()), episodes)
+                first = told.setdefault(name, episodes)
                 if first is not episodes and first.are_like(episodes):
                     continue  # the same alarm again in a second frame
-                doubt = f" This is uncertain: {alarm.doubt}." if alarm.doubt else ""
-                what = f"{name} was {alarm.state}"
-                yield episodes.finding("alarm", alarm.level, what, alarm.signal.comment + doubt, alarm.route, name)
+                advice = self.device.signal(name).comment
+                if alarm.doubt:
+                    advice += f" This is uncertain: {alarm.doubt}."
+                what = f"{name} was {' or '.join(alarm.states)}"
+                finding = episodes.finding("alarm", alarm.level, what, advice, alarm.route, name)
+                yield tagged(finding, "protection") if alarm.level == "error" else finding

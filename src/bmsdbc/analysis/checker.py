@@ -1,126 +1,173 @@
-"""One pass over the frames, with every rule looking on."""
+"""One pass over the frames, with every rule looking on, and the diagnosis at its end."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from bmsdbc.analysis.alarms import Alarms
-from bmsdbc.analysis.findings import Finding, worst_first
+from bmsdbc.analysis.answer import answer, verdict
+from bmsdbc.analysis.blocked import Blocked, Requests
+from bmsdbc.analysis.bus_faults import bus_errors, unknown_ids
+from bmsdbc.analysis.causes import folded
+from bmsdbc.analysis.encoding import wrong_encodings
+from bmsdbc.analysis.findings import Finding, headline, tagged
+from bmsdbc.analysis.habits import habits
+from bmsdbc.analysis.imbalance import Imbalance
+from bmsdbc.analysis.inverter import recognise
 from bmsdbc.analysis.limits import Limits
-from bmsdbc.analysis.overview import Overview
+from bmsdbc.analysis.makes import makes_called
+from bmsdbc.analysis.mismatch import mismatches
+from bmsdbc.analysis.missing import ShortFrames, missing_frames, no_battery, no_inverter
+from bmsdbc.analysis.overview import Battery, Overview
+from bmsdbc.analysis.physics import CurrentSign, Jumps
 from bmsdbc.analysis.queries import Heartbeat, Replies
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.switches import switch_findings
 from bmsdbc.analysis.timing import Timing
+from bmsdbc.analysis.traffic import Traffic
+from bmsdbc.analysis.unchecked import unchecked
+from bmsdbc.analysis.unsteady import Oscillation, TwoSenders
 from bmsdbc.analysis.upgrade import Upgrade
-from bmsdbc.analysis.values import Values
+from bmsdbc.analysis.values import Contradictions, Ranges
+from bmsdbc.analysis.voltage_limit import VoltageLimit
+from bmsdbc.analysis.wire import Wire
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.stream import Stream
-from bmsdbc.battery.systems import System, Systems
-from bmsdbc.battery.timeline import Timeline
-from bmsdbc.detection.index import defining
+from bmsdbc.battery.history import Block, Break, History, Readings
+from bmsdbc.battery.systems import System
 from bmsdbc.detection.log_decoder import Decoder
-from bmsdbc.detection.reading import CACHE_SIZE, Batch, Route, Switch, Unread
-from bmsdbc.frame import id_text
+from bmsdbc.detection.reading import Switch
+from bmsdbc.detection.trend import FLOWING
 from bmsdbc.logs.source import Source
 from bmsdbc.protocol.model import Definition
-from bmsdbc.wording import counted, listed, moment
+from bmsdbc.wording import counted
 
-RULES: list[type[Rule]] = [Timing, Replies, Heartbeat, Alarms, Limits, Values, Upgrade, Overview]
+_OF_BOTH: list[type[Rule]] = [Timing, Alarms, Ranges, ShortFrames]
+INVERTER_RULES: list[type[Rule]] = [*_OF_BOTH, Replies, Heartbeat, Upgrade]
+BATTERY_RULES: list[type[Rule]] = [*_OF_BOTH, Contradictions, Limits, Blocked, Requests, VoltageLimit, Imbalance]
+BATTERY_RULES += [Jumps, CurrentSign, Oscillation, TwoSenders, Overview]
 
 _R = TypeVar("_R", bound=Rule)
-_See = Callable[[float, Stream, Device], None]
 
 
 @dataclass(frozen=True)
-class _Audience:
-    """Who is shown the frames of one route."""
+class Diagnosis:
+    answer: list[str]
+    """Who is on the bus and how things stand; then the likeliest cause, or else the verdict."""
+    inverter: str | None
+    findings: list[Finding]
+    batteries: list[Battery]
+    verdict: str
+    notes: list[str]
+    """What could not be checked."""
 
-    timed: list[_See]
-    always: list[_See]
-    on_change: list[_See]
+
+@dataclass(frozen=True)
+class Listening:
+    """How a live bus was listened to."""
+
+    has_asked: bool
+    """Whether we sent queries, which then say nothing of an inverter."""
+    interruptions: Sequence[str]
+    """Such as `the adapter was lost`."""
 
 
 class Checker:
-    def __init__(self, decoder: Decoder, sources: Sequence[Source], extra: Sequence[type[Rule]] = ()) -> None:
-        self.timeline = Timeline()
-        self.notes: list[str] = []
-        self._decoder, self._sources = decoder, sources
-        self._kinds = [*RULES, *extra]
-        self._systems = Systems()
-        self._rules: dict[System, list[Rule]] = {}
-        self._audiences: dict[Route, _Audience] = {}
+    def __init__(
+        self, decoder: Decoder, sources: Sequence[Source], inverter: str | None, extra: Sequence[type[Rule]] = ()
+    ) -> None:
+        """`extra` are more rules for each battery."""
+        self._decoder, self._sources, self._extra = decoder, sources, extra
+        self._named = [] if inverter is None else makes_called(inverter)
+        self._history, self._traffic = History(), Traffic()
+        self.timeline = self._history.timeline
+        self._rules: dict[System, dict[Device, list[Rule]]] = {}
         self._untimed = 0
         self._switched: dict[Switch, float | None] = {}
         """Each with its time on the timeline."""
 
     def rules(self, kind: type[_R]) -> list[_R]:
-        return [rule for rules in self._rules.values() for rule in rules if isinstance(rule, kind)]
+        """Of the batteries in order, and then of the inverter."""
+        devices = [(own, d) for system, own in self._rules.items() for d in (*system.in_order(), system.inverter)]
+        return [rule for own, device in devices for rule in own[device] if isinstance(rule, kind)]
 
-    def see(self, batch: Batch) -> None:
-        timeline, audiences, locate = self.timeline, self._audiences, self._systems.see
-        for frame, reading in batch:
-            if frame.time is None:
-                time = math.nan
-                self._untimed += 1
-            else:
-                before, breaks = timeline.now, timeline.breaks
-                timeline.place(frame.time, frame.origin)
-                time = timeline.now or 0
-                if timeline.breaks > breaks and before is not None:
-                    self._pause(before)
-            if isinstance(reading, Unread):
+    def begin_log(self) -> None:
+        self._take(self._history.flush())
+        self.timeline.begin_log()
+
+    def see(self, readings: Readings) -> None:
+        self._take(self._history.add(readings))
+
+    def _take(self, steps: Iterable[Block | Break]) -> None:
+        for step in steps:
+            if isinstance(step, Break):
+                for rule in self._rules_of(system for system in self._rules if not system.ended_by):
+                    rule.pause(step.time)
                 continue
-            system, device, stream = locate(time, reading)
-            audience = audiences.get(reading.route) or self._audience(system, reading.route)
-            if stream.changed:
-                for see in audience.on_change:
-                    see(time, stream, device)
-            for see in audience.always if frame.time is None else audience.timed:
-                see(time, stream, device)
+            self._untimed += 0 if step.timed else len(step.times)
+            self._traffic.see(step)
+            for system in step.systems:
+                self._equip(system)
+            for rule in self._rules_of(s for s in self._rules if not s.ended_by or s in step.systems):
+                rule.see(step)
 
-    def _pause(self, time: float) -> None:
-        for system, rules in self._rules.items():
-            for rule in () if system.ended_by else rules:
-                rule.pause(time)
-        self._systems.break_off()
+    def _rules_of(self, systems: Iterable[System]) -> Iterator[Rule]:
+        return (rule for system in systems for rules in self._rules[system].values() for rule in rules)
 
-    def _audience(self, system: System, route: Route) -> _Audience:
+    def _equip(self, system: System) -> None:
         if system not in self._rules:
-            self._rules[system] = [kind(system) for kind in self._kinds]
+            self._rules[system] = {system.inverter: [kind(system, system.inverter) for kind in INVERTER_RULES]}
             if switch := system.begun_by:
                 self._switched[switch] = None if switch.time is None else switch.time + self.timeline.shift
-        rules = [rule for rule in self._rules[system] if rule.wants(route.message)]
-        if len(self._audiences) >= CACHE_SIZE:
-            self._audiences.clear()
-        self._audiences[route] = _Audience(
-            timed=[rule.see for rule in rules if not rule.changes_only],
-            always=[rule.see for rule in rules if not rule.changes_only and not rule.needs_time],
-            on_change=[rule.see for rule in rules if rule.changes_only],
-        )
-        return self._audiences[route]
+        for device in system.devices.values():
+            if device not in self._rules[system]:
+                self._rules[system][device] = [kind(system, device) for kind in (*BATTERY_RULES, *self._extra)]
 
-    def finish(self, now: float | None = None) -> list[Finding]:
-        """`now` is when the listening ended, if that was after the last frame."""
-        end = max((time for time in (self.timeline.now, now) if time is not None), default=math.nan)
-        findings = [*self._bus_findings(), *switch_findings(self._switched)]
-        for system, rules in self._rules.items():
-            candidates = self._candidates(system)
+    def finish(self, listening: Listening | None = None) -> Diagnosis:
+        self._take(self._history.flush())
+        # On a bus, the listening may have ended long after the last frame.
+        end = max((t for t in (self.timeline.now, self._sources[-1].ended) if t is not None), default=math.nan)
+        batteries = [rule.battery() for rule in self.rules(Overview) if not rule.device.is_empty]
+        wires = [self._wire(channel, bool(listening and listening.has_asked)) for channel in self._traffic.channels]
+        findings = [*bus_errors(self._sources, not self.timeline.shifted), *switch_findings(self._switched)]
+        findings += unknown_ids(self._decoder, {key for wire in wires for key in wire.inverter.keys})
+        for wire in wires:
+            findings += self._of_wire(wire, end, batteries, is_live=listening is not None)
+        if not any(system.devices for system in self._rules):
+            findings += [finding for wire in wires for finding in no_battery(wire, findings)]
+        findings = folded([*findings, *(finding for wire in wires for finding in habits(wire, batteries, findings))])
+        interruptions = listening.interruptions if listening else []
+        notes = self._notes(interruptions, findings)
+        closing = verdict(findings, bool(batteries), not notes, interruptions)
+        inverter = next((wire.inverter.name for wire in wires if wire.inverter.makes), None)
+        return Diagnosis(answer(wires, findings, end, closing), inverter, findings, batteries, closing, notes)
+
+    def _wire(self, channel: str | None, has_asked: bool) -> Wire:
+        ids, systems = self._traffic.channels[channel], [s for s in self._rules if s.channel == channel]
+        theirs = {key: heard for key, heard in ids.items() if not (heard.message and heard.message.poll_interval)}
+        return Wire(channel, ids, systems, recognise(theirs if has_asked else ids, systems, self._named))
+
+    def _of_wire(self, wire: Wire, end: float, batteries: Sequence[Battery], is_live: bool) -> Iterator[Finding]:
+        currents = [b.ranges.get("pack_current", (0, 0)) for b in batteries if b.channel == wire.channel]
+        mismatched = list(mismatches(wire, is_working=any(max(-low, high) >= FLOWING for low, high in currents)))
+        yield from mismatched
+        yield from wrong_encodings(wire, self._decoder.given)
+        only_answers = any(fact.only_answers for fact in wire.inverter.facts)
+        has_witness = (
+            len(self._traffic.channels) > 1 or wire.inverter.signs or any(s.inverter.streams for s in wire.systems)
+        )
+        for system in wire.systems:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
-            found = [finding for rule in rules for finding in rule.findings(last, candidates)]
-            # A battery that speaks only when asked, and is silent when asked, has one fault and not two.
-            polled = not any(m.cycle_time for m in system.definition.messages.values() if m.from_battery)
-            unanswered = [f.start or 0 for f in found if f.rule == "no-reply" and polled]
-            findings += [
-                f for f in found if f.rule != "silence" or all(abs(t - (f.start or 0)) > 10 for t in unanswered)
-            ]
-        if self._untimed:
-            which = "the log has" if self.timeline.now is None else f"{counted(self._untimed, 'frame')} had"
-            self.notes.append(f"The timing rules were skipped, as {which} no timestamps.")
-        if self.timeline.shifted:
-            self.notes.append("The clock changes within the input; all times are given on the first log's clock.")
-        return worst_first(findings)
+            ending = Ending(last, wire.inverter, bool(has_witness) and not only_answers and not is_live)
+            found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
+            if system.devices or not wire.batteries:
+                yield from _without_doubles(system, found)
+                yield from missing_frames(system, self._candidates(system), wire)
+                yield from () if wire.inverter.signs else no_inverter(system)
+            elif any(finding.level != "info" for finding in mismatched):
+                yield from (finding for finding in found if finding.rule != "late-frame")
+            else:
+                yield from _as_probes(found)
 
     def _candidates(self, system: System) -> list[Definition]:
         for choice in reversed(self._decoder.choices):
@@ -128,23 +175,31 @@ class Checker:
                 return choice.candidates
         return [system.definition]
 
-    def _bus_findings(self) -> Iterator[Finding]:
-        tallies = [source.tally for source in self._sources if source.tally.error_frames]
-        if count := sum(tally.error_frames for tally in tallies):
-            times = [t for tally in tallies for t in (tally.first_error, tally.last_error) if t is not None]
-            start, end = (min(times), max(times)) if times and not self.timeline.shifted else (None, None)
-            when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
-            text = (
-                f"The bus had {counted(count, 'error frame')}{when}. Check that every device has the same bit rate, "
-                "that each end of the bus has 120 ohms, and the wiring."
-            )
-            yield Finding(rule="bus-errors", level="warning", start=start, end=end, text=text, count=count)
-        if keys := sorted(self._decoder.unknown_ids):
-            ids = listed([f"0x{id_text(*key)}" for key in keys], 12)
-            others = sorted({name for key in keys for name in defining(key)} - set(self._decoder.decoded))
-            text = (
-                f"Not decoded: {ids}, in {counted(self._decoder.unknown, 'frame')}. Batteries send frames of their own"
-            )
-            text += f"; some of these IDs are defined in {listed(others, 6)}." if others else "."
-            only = keys[0][0] if len(keys) == 1 else None
-            yield Finding(rule="unknown-id", level="info", id=only, text=text, count=self._decoder.unknown)
+    def _notes(self, interruptions: Sequence[str], findings: Sequence[Finding]) -> list[str]:
+        notes = [f"Part of the time was not checked, as {why}." for why in interruptions]
+        if self._untimed:
+            which = "the log has" if self.timeline.now is None else f"{counted(self._untimed, 'frame')} had"
+            notes.append(f"The timing rules were skipped, as {which} no timestamps.")
+        notes += unchecked(list(self._rules), findings, is_timed=self.timeline.now is not None)
+        if damaged := sum(source.tally.damaged for source in self._sources):
+            notes.append(f"The log is damaged in {counted(damaged, 'place')}, where frames may be lost.")
+        if self.timeline.shifted:
+            notes.append("The clock changes within the input; all times are given on the first log's clock.")
+        return notes
+
+
+def _without_doubles(system: System, found: list[Finding]) -> list[Finding]:
+    """A battery that speaks only when asked, and is silent when asked, has one fault and not two."""
+    is_polled = not any(m.cycle_time for m in system.definition.messages.values() if m.from_battery)
+    unanswered = [f.start or 0 for f in found if f.rule == "no-reply" and f.level == "error" and is_polled]
+    return [f for f in found if f.rule != "silence" or all(abs(time - (f.start or 0)) > 10 for time in unanswered)]
+
+
+def _as_probes(found: list[Finding]) -> Iterator[Finding]:
+    """Those of a dialect that the inverter only tries, beside the one that the battery speaks."""
+    for finding in found:
+        if finding.rule == "no-reply":
+            text = f"{headline(finding)} Some inverters try several dialects, and this battery speaks another."
+            yield tagged(replace(finding, level="info", text=text), "probe")
+        elif finding.rule != "late-frame":
+            yield finding

@@ -1,20 +1,16 @@
-"""A finding, and the episodes that it sums up."""
+"""A finding, and the order of many."""
 
-import itertools
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from bmsdbc.battery.pace import Span
 from bmsdbc.detection.reading import Route
 from bmsdbc.protocol.model import address_label
-from bmsdbc.wording import counted, duration, listed, moment
+from bmsdbc.wording import listed
 
 LEVELS = ("error", "warning", "info")
-SPANS_KEPT = 200
 ADDRESSES_APART = 4
-
-Span = tuple[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,93 +28,25 @@ class Finding:
     channel: str | None = None
     count: int = 1
     """How many times it happened."""
+    cause: int | None = None
+    """If it is a symptom, the index of its cause among the findings."""
     _spans: tuple[Span, ...] = field(default=(), repr=False, compare=False)
+    _tags: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
+    """What it shows, more exactly than its rule says. Causes and the inverters' habits go by these."""
 
 
-class Episodes:
-    """The times during which something was so. Only the first few are kept one by one. NaN is no time."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.total = 0.0
-        self.start: float | None = None
-        self.end: float | None = None
-        self.spans: list[Span] = []
-        self.unfinished = False
-        self.is_open = False
-        self._since = math.nan
-
-    def open(self, time: float) -> None:
-        if not self.is_open:
-            self.is_open, self._since = True, time
-
-    def close(self, time: float, longer_than: float | None = None, unfinished: bool = False) -> bool:
-        """End the episode, if there is one, and say whether it was long enough to count."""
-        if not self.is_open:
-            return False
-        self.is_open = False
-        if longer_than is not None and not time - self._since > longer_than:
-            return False
-        self.add(self._since, time, unfinished)
-        return True
-
-    def add(self, start: float, end: float, unfinished: bool = False) -> None:
-        self.count += 1
-        self.unfinished = unfinished
-        if not math.isnan(end - start):
-            self.total += end - start
-            self.start = start if self.start is None else min(self.start, start)
-            self.end = end if self.end is None else max(self.end, end)
-            if len(self.spans) < SPANS_KEPT:
-                self.spans.append((start, end))
-
-    @classmethod
-    def merged(cls, several: Iterable["Episodes"]) -> "Episodes":
-        whole = cls()
-        for part in sorted(several, key=lambda part: part.end or 0):
-            whole.count, whole.total = whole.count + part.count, whole.total + part.total
-            whole.spans = sorted(whole.spans + part.spans)
-            whole.start, whole.end, whole.unfinished = whole.spans[0][0], part.end, part.unfinished
-        return whole
-
-    def are_like(self, other: "Episodes") -> bool:
-        """Whether they are the same episodes, give or take a cycle."""
-        ends = zip(itertools.chain(*self.spans), itertools.chain(*other.spans), strict=False)
-        return self.count == other.count and all(abs(one - two) < 3 for one, two in ends)
-
-    def when(self) -> str:
-        if self.start is None or self.end is None:
-            return f" {counted(self.count, 'time')}" if self.count > 1 else ""
-        end = "the end of the log" if self.unfinished else moment(self.end)
-        if self.count > 1:
-            return f" {self.count:,} times between {moment(self.start)} and {end}, for {duration(self.total)} in all"
-        return f" from {moment(self.start)} to {end} ({duration(self.total)})"
-
-    def finding(
-        self, rule: str, level: str, what: str, advice: str, route: Route, signal: str | None = None
-    ) -> Finding:
-        """`what` is a sentence without its full stop; the times follow it."""
-        return Finding(
-            rule=rule,
-            level=level,
-            start=self.start,
-            end=None if self.unfinished else self.end,
-            id=route.id,
-            signal=signal,
-            address=dict(route.address) or None,
-            text=f"{what}{self.when()}. {advice}".strip(),
-            channel=route.channel,
-            count=self.count,
-            _spans=tuple(self.spans),
-        )
+def tagged(finding: Finding, *tags: str) -> Finding:
+    return replace(finding, _tags=finding._tags.union(tags))
 
 
-def verdict(findings: Iterable[Finding], decoded: bool) -> str:
-    levels = [finding.level for finding in findings]
-    counts = [counted(levels.count(level), level) for level in LEVELS[:2] if level in levels]
-    if not decoded:
-        return "No battery frame was decoded, so no battery was checked."
-    return f"{' and '.join(counts)}." if counts else "No errors or warnings."
+def tags_of(finding: Finding) -> set[str]:
+    """Its rule and its signal are tags too."""
+    return {finding.rule, *finding._tags, *filter(None, [finding.signal])}
+
+
+def headline(finding: Finding) -> str:
+    """Its first sentence, which says what happened and when. The rest is advice."""
+    return finding.text.split(". ")[0].removesuffix(".") + "."
 
 
 def frame_name(route: Route) -> str:

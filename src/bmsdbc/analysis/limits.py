@@ -1,162 +1,150 @@
 """`limit-exceeded` and `request-ignored`: whether the inverter does as the battery says."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
-from bmsdbc.analysis.findings import Episodes, Finding
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.fullness import EMPTY, NEARLY_FULL
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.spells import Spell, Told
+from bmsdbc.battery.arrivals import Column
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
-from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.detection.trend import FLOWING
 from bmsdbc.protocol.plausibility import goes_with
 
-CURRENT_SLACK = 2.0
-"""Amperes. An idle inverter draws a little, and the two sides' sensors disagree."""
 VOLTAGE_SLACK = 0.01
-FORCE_CHARGE_WITHIN = 60
+JUST_FILLED, FLOAT_DROP = 90, 0.1
+"""From this state of charge on, a pack may still have the voltage of its charge: up to this share above its float."""
+FORCE_CHARGE_WITHIN, FORCED_AMPERES = 60, 0.5
+_SIDES = {"charge_voltage_limit": 1, "discharge_voltage_limit": -1}
+_OBEY = "Check that the inverter is set to obey the BMS, and look for other chargers or loads."
 
 
 class _Breach(NamedTuple):
-    rule: str
+    flow: str
+    """`charge`, `discharge`, or `either` where the direction is not known."""
     signal: str
-    size: float
-    """The worst moment of an episode is the one that is told."""
-    what: str
-    grace: float | None = None
-    """The seconds for which it is allowed, if not the protocol's overload time."""
-
-
-@dataclass
-class _Record:
-    episodes: Episodes = field(default_factory=Episodes)
-    worst: _Breach | None = None
-    current: _Breach | None = None
-
-
-@dataclass
-class _Watch:
-    time: float
-    """Of the last measurement."""
-    measurements: Stream | None = None
-    """While it is stale, nothing is known of the current."""
-    version: int = -1
-    widest: dict[str, float] = field(default_factory=dict)
-    """The most generous voltage limits so far."""
-    records: dict[str, _Record] = field(default_factory=dict)
-
-    def is_stale(self, now: float) -> bool:
-        return self.measurements is None or self.measurements.is_overdue(now - self.time)
+    """The limit or the flag."""
 
 
 class Limits(Rule):
-    needs_time = True
+    """It looks only at the cycles in which the current was sent, so that no limit is held against an older one."""
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._watches: dict[Device, _Watch] = {}
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._currents = self.spells(self._grade)
+        self._forced = self.spells(lambda spell: "warning" if spell.seconds > FORCE_CHARGE_WITHIN else None)
+        self._voltages = {name: self.spells(self._grade) for name in _SIDES}
+        self._widest: dict[str, float] = {}
 
-    def wants(self, message: Message) -> bool:
-        return message.tells_of_battery
+    def _grade(self, spell: Spell) -> str | None:
+        return "warning" if spell.seconds > self.system.definition.overload_time else None
 
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        watch = self._watches.get(device) or self._watches.setdefault(device, _Watch(time))
-        if stale := watch.is_stale(time):
-            self._end(watch)
-        if "pack_current" in stream.reading.signals or "pack_voltage" in stream.reading.signals:
-            watch.time, watch.measurements, stale = time, stream, False
-        if stale or watch.version == device.version:
+    def watch(self, cycles: Cycles) -> None:
+        if not cycles.timed or not (rows := cycles.measured):
             return
-        watch.version = device.version
-        tolerance = 1 + self.system.definition.overload_percent / 100
-        breaches = {b.signal: b for b in (*_currents(device, tolerance), *_voltages(device, watch.widest))}
-        for name, record in watch.records.items():
-            if name not in breaches:
-                self._close(record, time)
-        for name, breach in breaches.items():
-            record = watch.records.setdefault(name, _Record())
-            record.episodes.open(time)
-            record.current = max(record.current or breach, breach, key=lambda b: b.size)
+        too_much = partial(_too_much, 1 + self.system.definition.overload_percent / 100)
+        rules = ("charge_stop", "charge_allowed", "discharge_stop", "discharge_allowed")
+        breaches = rows.each(too_much, "amperes", "direction", *rules)
+        self._currents.watch(rows, breaches, "amperes", "charge_allowed", "discharge_allowed", "state_of_charge")
+        forced = rows["forced_by"]
+        self._forced.watch(rows, rows.each(_unfed, forced, "amperes", "charging_current") if any(forced) else [None])
+        for name, side in _SIDES.items():
+            widest = self._widest_so_far(name, rows[name])
+            beyond = rows.each(partial(_is_beyond, side), "pack_voltage", name, widest, "direction", "state_of_charge")
+            self._voltages[name].watch(rows, beyond, "pack_voltage", name)
 
-    def _close(self, record: _Record, time: float, unfinished: bool = False) -> None:
-        if breach := record.current:
-            grace = breach.grace or self.system.definition.overload_time
-            if record.episodes.close(time, grace, unfinished):
-                record.worst = max(record.worst or breach, breach, key=lambda b: b.size)
-            record.current = None
+    def _widest_so_far(self, name: str, limits: Column) -> Column:
+        """The most generous that a voltage limit has been, up to each row."""
+        side = _SIDES[name]
 
-    def _end(self, watch: _Watch, unfinished: bool = False) -> None:
-        for record in watch.records.values():
-            self._close(record, watch.time, unfinished)
-        watch.version = -1
+        def wider(widest: float, limit: float | None) -> float:
+            return limit if limit and (not widest or side * (limit - widest) > 0) else widest
 
-    def pause(self, time: float) -> None:
-        for watch in self._watches.values():
-            self._end(watch)
-            watch.measurements = None
+        column = list(itertools.accumulate(limits, wider, initial=self._widest.get(name, 0)))[1:]
+        self._widest[name] = column[-1]
+        return column
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        for device, watch in self._watches.items():
-            self._end(watch, unfinished=not watch.is_stale(end))
-            for name, record in watch.records.items():
-                if breach := record.worst:
-                    advice = "Check that the inverter is set to obey the BMS, and look for other chargers or loads."
-                    if name == "charge_voltage_limit":
-                        advice += " If no current flowed, a full battery may just have lowered its limit."
-                    elif "voltage" not in name and "probably" in device.signal("pack_current").positive_current:
-                        advice += " The direction of this protocol's current is not confirmed."
-                    yield record.episodes.finding(
-                        breach.rule, "warning", breach.what, advice, device.sources[name].route, name
-                    )
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for told in self._currents.told(ending.time):
+            yield self._current_finding(told)
+        for told in self._forced.told(ending.time):
+            what = f"The battery asked for a forced charge ({told.kind}) and got none"
+            advice = "Check that the inverter is set to obey the BMS, and that it may charge from the grid."
+            finding = told.episodes.finding(
+                "request-ignored", told.level, what, advice, self.route(told.kind), told.kind
+            )
+            yield tagged(finding, "not-charged")
+        for name, spells in self._voltages.items():
+            for told in spells.told(ending.time):
+                word, worst = ("above", 1) if _SIDES[name] > 0 else ("below", 0)
+                volts = told.ranges["pack_voltage"][worst]
+                what = f"The voltage, at worst {volts:g} V, was {word} the {name} of {told.quote(name, 'V')}"
+                finding = told.episodes.finding("limit-exceeded", told.level, what, _OBEY, self.route(name), name)
+                yield tagged(finding, "voltage-exceeded")
 
-
-def _currents(device: Device, tolerance: float) -> Iterator[_Breach]:
-    current, sign = device.number("pack_current"), device.charging_sign()
-    if current is None:
-        return
-    if sign:
-        yield from _flow(device, "charge" if current * sign > 0 else "discharge", abs(current), tolerance)
-    else:  # the direction is not known, so the current is too high only if it is so either way
-        either = [list(_flow(device, flow, abs(current), tolerance)) for flow in ("charge", "discharge")]
-        if all(either):
-            breach = min(either[0][0], either[1][0], key=lambda b: b.size)
-            yield breach._replace(what=f"A current of up to {abs(current):g} A was too high in either direction")
-    if (name := device.force_charge()) and (current * sign if sign else abs(current)) < 0.5:
-        yield _Breach(
-            "request-ignored",
-            name,
-            0,
-            f"The battery asked for a forced charge ({name}) and got none",
-            FORCE_CHARGE_WITHIN,
-        )
+    def _current_finding(self, told: Told) -> Finding:
+        (flow, name), most = told.kind, f"up to {told.ranges['amperes'][1]:g} A"
+        rule = "limit-exceeded" if name.endswith("_limit") else "request-ignored"
+        if flow == "either":
+            what = f"A current of {most} was too high in either direction"
+        elif rule == "limit-exceeded":
+            what = f"The {flow} current, {most}, was above the limit of {told.quote(f'{flow}_allowed', 'A')}"
+        else:
+            what = f"The battery was {flow}d with {most} while {name} forbade that,"
+        advice = _OBEY
+        if flow != "either" and "probably" in self.device.signal("pack_current").positive_current:
+            advice += " The direction of this protocol's current is not confirmed."
+        tags = ["current-exceeded", f"{flow}-exceeded"]
+        if flow == "charge" and told.ranges.get("state_of_charge", (0, 0))[1] == 100:
+            tags.append("charged-when-full")
+        return tagged(told.episodes.finding(rule, told.level, what, advice, self.route(name), name), *tags)
 
 
-def _flow(device: Device, flow: str, amperes: float, tolerance: float) -> Iterator[_Breach]:
-    name = f"{flow}_current_limit"
-    if amperes <= CURRENT_SLACK:
-        return
-    if stop := device.stop(flow):
-        what = f"The battery was {flow}d with up to {amperes:g} A while {stop} was {device.text(stop)},"
-        yield _Breach("request-ignored", stop, amperes, what)
-    elif (limit := device.number(name)) is not None:
-        limit = max(abs(limit), abs(device.number(f"on_grid_{name}") or 0))
-        if amperes > max(limit * tolerance, limit + CURRENT_SLACK):
-            what = f"The {flow} current, up to {amperes:g} A, was above the limit of {limit:g} A"
-            yield _Breach("limit-exceeded", name, amperes - limit, what)
+def _too_much(
+    tolerance: float,
+    amperes: float | None,
+    direction: int | None,
+    charge_stop: str | None,
+    charge_allowed: float | None,
+    discharge_stop: str | None,
+    discharge_allowed: float | None,
+) -> _Breach | None:
+    def broken(flow: str, stop: str | None, allowed: float | None) -> _Breach | None:
+        if not amperes or amperes <= FLOWING:  # an idle inverter draws a little, and the two sides' sensors disagree
+            return None
+        if stop:
+            return _Breach(flow, stop)
+        is_above = allowed is not None and amperes > max(allowed * tolerance, allowed + FLOWING)
+        return _Breach(flow, f"{flow}_current_limit") if is_above else None
+
+    if direction == 1:
+        return broken("charge", charge_stop, charge_allowed)
+    outwards = broken("discharge", discharge_stop, discharge_allowed)
+    if direction is None:  # then the current is too high only if it is so either way
+        return outwards and broken("charge", charge_stop, charge_allowed) and _Breach("either", outwards.signal)
+    return outwards
 
 
-def _voltages(device: Device, widest: dict[str, float]) -> Iterator[_Breach]:
-    volts = device.number("pack_voltage")
-    charging = device.charging_current() or 0
-    for name, side, word in ("charge_voltage_limit", 1, "above"), ("discharge_voltage_limit", -1, "below"):
-        limit = device.number(name)
-        if not volts or not limit or not goes_with(volts, limit):  # that far off, it is `inconsistent`
-            continue
-        widest[name] = side * max(side * widest.get(name, limit), side * limit)
-        # A full battery may lower its limit to a float voltage, and rests above that through nobody's fault.
-        driven = side * charging > CURRENT_SLACK
-        bound = limit * (1 + side * VOLTAGE_SLACK) if driven else widest[name] * (1 + 2 * side * VOLTAGE_SLACK)
-        if side * (volts - bound) > 0:
-            what = f"The voltage, at worst {volts:g} V, was {word} the {name} of {limit:g} V"
-            yield _Breach("limit-exceeded", name, abs(volts - limit), what)
+def _unfed(request: str | None, amperes: float | None, charging: float | None) -> str | None:
+    inwards = amperes if charging is None else charging
+    return request if inwards is not None and inwards < FORCED_AMPERES else None
+
+
+def _is_beyond(
+    side: int, volts: float | None, limit: float | None, widest: float, direction: int | None, percent: float | None
+) -> bool:
+    if not volts or not limit or not goes_with(volts, limit):  # that far off, it is `inconsistent`
+        return False
+    if direction == side:
+        return side * (volts - limit) > VOLTAGE_SLACK * limit
+    # With no current to drive it, a full pack rests above its float limit, and an empty one sags, by nobody's fault.
+    if percent is None or (percent >= JUST_FILLED if side > 0 else percent <= EMPTY):
+        return side * (volts - widest) > FLOAT_DROP * widest
+    if side > 0 and percent < NEARLY_FULL and direction is not None:  # that is `voltage-limit`
+        return False
+    return side * (volts - widest) > 2 * VOLTAGE_SLACK * widest

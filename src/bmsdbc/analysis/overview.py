@@ -1,16 +1,17 @@
 """A few lines on each battery: what it is, and the ranges that it went through."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.spells import widen
+from bmsdbc.battery.cells import extremes
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
-from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.pace import Span
 from bmsdbc.battery.systems import System
-from bmsdbc.protocol.model import Definition, Message, address_label
-from bmsdbc.protocol.vocabulary import number
+from bmsdbc.protocol.model import address_label
 
 RANGED = (
     *("state_of_charge", "state_of_health", "pack_voltage", "pack_current", "pack_temperature"),
@@ -30,40 +31,31 @@ class Battery:
     """The identity and the ranges, in words."""
 
     def heading(self, among: Sequence["Battery"]) -> str:
-        channel = f"on {self.channel}" if len({battery.channel for battery in among}) > 1 else ""
+        channel = f"on {self.channel}" if self.channel and len({battery.channel for battery in among}) > 1 else ""
         return " ".join(filter(None, ["Battery", address_label(self.address), channel, f"({self.protocol})"]))
 
 
 class Overview(Rule):
-    changes_only = True
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._ranges: dict[str, Span] = {}
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._ranges: dict[Device, dict[str, tuple[float, float]]] = {}
+    def watch(self, cycles: Cycles) -> None:
+        for arrivals in cycles.arrivals:
+            for name in arrivals.signals.keys() & RANGED if arrivals.readings else ():
+                if extent := arrivals.extent(name):
+                    widen(self._ranges, name, *extent)
 
-    def wants(self, message: Message) -> bool:
-        return message.from_battery and not message.signals.keys().isdisjoint(RANGED)
-
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        ranges = self._ranges.setdefault(device, {})
-        for name, value in stream.reading.signals.items():
-            if name in RANGED and (amount := number(value)) is not None:
-                low, high = ranges.get(name) or ranges.setdefault(name, (amount, amount))
-                if not low <= amount <= high:
-                    ranges[name] = min(low, amount), max(high, amount)
-
-    def findings(self, end: float, candidates: Sequence[Definition]) -> list[Finding]:
-        return []
-
-    def batteries(self) -> Iterator[Battery]:
-        for device in self.system.in_order():
-            ranges, facts = self._ranges.get(device, {}), identity(device)
-            rows = [
-                *facts.items(),
-                *((name, _span(device, name, *ranges[name])) for name in RANGED if name in ranges),
-            ]
-            rows = [(name, f"{text} (uncertain)" if name in device.uncertain else text) for name, text in rows]
-            yield Battery(self.system.definition.name, self.system.channel, dict(device.address), facts, ranges, rows)
+    def battery(self) -> Battery:
+        device, facts = self.device, identity(self.device)
+        ranges = {name: self._ranges[name] for name in RANGED if name in self._ranges}
+        rows = [*facts.items(), *((name, _span(device, name, *span)) for name, span in ranges.items())]
+        rows = [(name, f"{text} (uncertain)" if name in device.uncertain else text) for name, text in rows]
+        cells = extremes(device)
+        if cells and all(cell.place for cell in cells):
+            for name, cell in zip(("highest cell at the end", "lowest cell at the end"), cells, strict=True):
+                rows.append((name, f"{cell.volts:.3f} V, {cell.place}"))
+        return Battery(self.system.definition.name, self.system.channel, dict(device.address), facts, ranges, rows)
 
 
 def _span(device: Device, name: str, low: float, high: float) -> str:

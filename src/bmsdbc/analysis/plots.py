@@ -26,12 +26,13 @@ Json = dict[str, Any]
 
 
 def figure(recorders: Sequence[Recorder], findings: Sequence[Finding]) -> Json | None:
-    devices = [(r.system, device, series) for r in recorders for device, series in r.series.items() if series]
+    devices = [(recorder.system, recorder.device, recorder.series) for recorder in recorders if recorder.series]
+    several = len({system for system, *_ in devices}) > 1
     panels = [title for title, names in PANELS.items() if any(name in s for *_, s in devices for name in names)]
     if not panels:
         return None
     buckets = min(MAX_BUCKETS, _BUCKETS_IN_ALL // sum(len(series) for *_, series in devices))
-    marked = [finding for finding in findings if finding.rule in ("alarm", "silence") and finding._spans]
+    marked = [finding for finding in findings if finding._spans and _is_marked(finding)]
     traces: list[Json] = []
     layout: Json = {"height": 110 + _PANEL_HEIGHT * len(panels), "shapes": []}
     share = (0.95 if marked else 1) / len(panels)
@@ -41,7 +42,7 @@ def figure(recorders: Sequence[Recorder], findings: Sequence[Finding]) -> Json |
         layout[f"legend{axis}"] = {"y": top, "yanchor": "top", "x": 1.01, "maxheight": _PANEL_HEIGHT * 0.88}
         lines = 0
         for system, device, series in devices:
-            where = [system.definition.name, system.channel or ""] if len(recorders) > 1 else []
+            where = [system.definition.name, system.channel or ""] if several else []
             for name in (name for name in PANELS[title] if name in series):
                 for trace in _lines(name, series[name], device, buckets):
                     trace["line"]["color"] = _COLOURS[lines % len(_COLOURS)]
@@ -55,6 +56,10 @@ def figure(recorders: Sequence[Recorder], findings: Sequence[Finding]) -> Json |
         for finding in marked[:_MARKS_IN_ALL]:
             _mark(finding, max(1, _MARKS_IN_ALL // len(marked)), traces, layout)
     return {"data": traces, "layout": layout}
+
+
+def _is_marked(finding: Finding) -> bool:
+    return finding.rule in ("alarm", "silence") or (finding.level != "info" and finding.cause is None)
 
 
 def _lines(name: str, series: Series, device: Device, buckets: int) -> Iterator[Json]:

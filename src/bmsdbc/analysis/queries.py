@@ -1,118 +1,186 @@
 """`no-reply` and `heartbeat-lapse`: what the inverter's frames oblige one side to do."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
-from bmsdbc.analysis.findings import Episodes, Finding, frame_name
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.findings import Finding, frame_name
+from bmsdbc.analysis.pauses import longest
+from bmsdbc.analysis.rule import Ending, Rule, in_order
 from bmsdbc.battery.device import Device
+from bmsdbc.battery.history import Block
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
-from bmsdbc.detection.reading import Route
-from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.detection.reading import Reading, Route
+from bmsdbc.protocol.model import Address, Definition, address_label
 from bmsdbc.wording import duration
 
 REPLY_WITHIN = 2.5
-"""Seconds. It forgives one reply that the logger lost."""
+"""Seconds."""
+MISSES_FORGIVEN = 1
+"""A logger loses a reply now and then, or pauses just after a query."""
+WAKES_WITHIN = 20
+"""Seconds. A battery that has just been switched on takes a while to give its first answer."""
+
+_Sender = tuple[tuple[str, int], ...]
+
+
+class _Waits(Episodes):
+    misses = 0
+
+    def settle(self, time: float, is_answered: bool, unfinished: bool = False) -> None:
+        if is_answered and self.misses <= MISSES_FORGIVEN:
+            self.is_open = False
+        self.close(time, REPLY_WITHIN, unfinished)
+        self.misses = 0
 
 
 @dataclass
 class _Query:
     route: Route
+    label: str
     asked: float
-    unanswered: Episodes = field(default_factory=Episodes)
+    unanswered: _Waits = field(default_factory=_Waits)
     """By anyone."""
-    answered_by: set[Device] = field(default_factory=set)
-    absent: dict[Device, Episodes] = field(default_factory=dict)
-    """For each device that has ever answered, the times when only others did."""
+    waking: _Waits = field(default_factory=_Waits)
+    """The same, before the battery's very first answer."""
+    answered_by: set[_Sender] = field(default_factory=set)
+    absent: dict[_Sender, _Waits] = field(default_factory=dict)
+    """For each address that has ever answered, the times when only others did."""
 
     def end_round(self) -> None:
-        for device, episodes in self.absent.items():
-            if self.answered_by and device not in self.answered_by:
-                episodes.open(self.asked)
+        for sender, waits in self.absent.items():
+            if self.answered_by and sender not in self.answered_by:
+                waits.open(self.asked)
+                waits.misses += 1
         self.answered_by = set()
 
 
+@lru_cache(maxsize=256)
+def _labels(definition: Definition, query: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(m.reply_when for m in definition.messages.values() if m.reply_to == query))
+
+
 class Replies(Rule):
-    needs_time = True
+    """It is a rule of the inverter, and hears all the batteries too."""
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._queries: dict[tuple[str, str], _Query] = {}
-        """By the query's name and label."""
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._queries: dict[tuple[str, str], dict[int, _Query]] = defaultdict(dict)
+        """By the query's name and label, and then by its ID, as some dialects ask each address apart."""
+        self._first_reply: float | None = None
 
-    def wants(self, message: Message) -> bool:
-        return message.role != "upgrade" and bool(message.reply_to or self._labels(message))
+    def see(self, block: Block) -> None:
+        dialogue = [
+            one
+            for cycles in block.systems.get(self.system, {}).values()
+            for one in cycles.arrivals
+            if block.timed and (route := one.stream.route).message.role != "upgrade"
+            if route.message.reply_to or _labels(route.definition, route.message.name)
+        ]
+        for time, reading in in_order(dialogue):
+            if reading.route.message.reply_to:
+                self._reply(time, reading.route)
+            else:
+                self._ask(time, reading)
 
-    def _labels(self, query: Message) -> set[str]:
-        return {m.reply_when for m in self.system.definition.messages.values() if m.reply_to == query.name}
+    def _ask(self, time: float, reading: Reading) -> None:
+        route = reading.route
+        for label in _labels(route.definition, route.message.name):
+            if not label or label in reading.signals.values():
+                queries = self._queries[route.message.name, label]
+                query = queries.get(route.id) or queries.setdefault(route.id, _Query(route, label, time))
+                query.end_round()
+                query.asked = time
+                query.unanswered.misses += query.unanswered.is_open
+                query.unanswered.open(time)
 
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        reading, message = stream.reading, stream.route.message
-        if query := self._queries.get((message.reply_to, message.reply_when)):
-            query.unanswered.close(time, REPLY_WITHIN)
-            query.answered_by.add(device)
-            if message.from_battery:
-                query.absent.setdefault(device, Episodes()).close(time, REPLY_WITHIN)
-        elif not message.reply_to:
-            for label in self._labels(message):
-                if not label or label in reading.signals.values():
-                    query = self._queries.setdefault((message.name, label), _Query(reading.route, time))
-                    query.end_round()
-                    query.asked = time
-                    query.unanswered.open(time)
+    def _reply(self, time: float, route: Route) -> None:
+        if self._first_reply is None:
+            self._first_reply = time
+        sender = tuple(route.address.items())
+        for query in self._queries[route.message.reply_to, route.message.reply_when].values():
+            if sender in query.answered_by or not _is_within(query.route.address, route.address):
+                continue
+            waits = query.unanswered
+            waits.settle(time, is_answered=True)
+            is_first = not query.absent and waits.start is not None and waits.start < self._first_reply
+            if is_first and waits.total <= WAKES_WITHIN:
+                query.waking, query.unanswered = waits, _Waits()
+            query.answered_by.add(sender)
+            (query.absent.get(sender) or query.absent.setdefault(sender, _Waits())).settle(time, is_answered=True)
+
+    def _all(self) -> list[_Query]:
+        return [query for queries in self._queries.values() for query in queries.values()]
 
     def pause(self, time: float, unfinished: bool = False) -> None:
-        for query in self._queries.values():
+        for query in self._all():
             if time - query.asked > REPLY_WITHIN:
                 query.end_round()
-            for episodes in query.unanswered, *query.absent.values():
-                episodes.close(time, REPLY_WITHIN, unfinished)
+            for waits in query.unanswered, *query.absent.values():
+                waits.settle(time, is_answered=False, unfinished=unfinished)
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        self.pause(end, unfinished=True)
-        for (_, label), query in self._queries.items():
-            what = f"{frame_name(query.route)}{f' ({label})' if label else ''} got no reply"
-            if query.unanswered.count:
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        self.pause(ending.time, unfinished=True)
+        present = {device.label for device in self.system.devices.values()}
+        for query in self._all():
+            route = query.route
+            what = f"{frame_name(route)}{f' ({query.label})' if query.label else ''} got no reply"
+            if query.waking.count:
+                yield query.waking.finding("no-reply", "info", what, "The battery was probably starting up.", route)
+            if query.unanswered.count and route.address and present and address_label(route.address) not in present:
+                advice = "No battery was ever heard at this address. That is a fault only if one should be there."
+                yield query.unanswered.finding("no-reply", "info", what, advice, route)
+            elif query.unanswered.count:
                 advice = "Check the battery's power, its protocol setting, and whether its firmware knows this query."
-                yield query.unanswered.finding("no-reply", "error", what, advice, query.route)
-            for device, episodes in query.absent.items():
-                if episodes.count:
+                yield query.unanswered.finding("no-reply", "error", what, advice, route)
+            for sender, waits in query.absent.items():
+                if waits.count:
                     advice = "Others answered: check this one's power and cable."
-                    finding = episodes.finding("no-reply", "error", f"{what} from this address", advice, query.route)
-                    yield replace(finding, address=dict(device.address) or None)
+                    finding = waits.finding("no-reply", "error", f"{what} from this address", advice, route)
+                    yield replace(finding, address=dict(sender) or None)
+
+
+def _is_within(asked: Address, answering: Address) -> bool:
+    return all(answering.get(name, value) == value for name, value in asked.items())
 
 
 class Heartbeat(Rule):
-    needs_time = True
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._lapses: defaultdict[Stream, Episodes] = defaultdict(Episodes)
+        self._unlogged: dict[Stream, float] = {}
+        """The longest gap of the whole log since each one's last frame. A heartbeat may have come in it."""
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._lapses: defaultdict[int, Episodes] = defaultdict(Episodes)
-        self._routes: dict[int, tuple[Route, float]] = {}
-
-    def wants(self, message: Message) -> bool:
-        return message.role == "heartbeat" and bool(message.timeout)
-
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        route = stream.route
-        self._routes[route.id] = route, route.message.timeout
-        self._lapses[route.id].close(time, route.message.timeout)
-        self._lapses[route.id].open(time)
+    def see(self, block: Block) -> None:
+        cycles = block.systems.get(self.system, {}).get(self.device)
+        for arrivals in cycles.arrivals if cycles else ():
+            stream, message = arrivals.stream, arrivals.stream.route.message
+            if message.role == "heartbeat" and message.timeout and arrivals.readings:
+                earlier, self._unlogged[stream] = self._unlogged.get(stream, 0), 0
+                for start, end in arrivals.gaps:
+                    unlogged = max(earlier if start == arrivals.since else 0, longest(block.gaps, start, end))
+                    if end - start - unlogged > message.timeout:
+                        self._lapses[stream].add(start, end)
+        for stream, earlier in self._unlogged.items():
+            self._unlogged[stream] = max(earlier, longest(block.gaps, stream.time, block.times[-1]))
 
     def pause(self, time: float, unfinished: bool = False) -> None:
-        for frame_id, (_, timeout) in self._routes.items():
+        for stream, unlogged in self._unlogged.items():
             # The log may end because the battery switched off, a cycle before the time is up.
-            self._lapses[frame_id].close(time, timeout - 2, unfinished)
+            last = stream.pace.last
+            if last is not None and time - last - unlogged > stream.route.message.timeout - 2:
+                self._lapses[stream].add(last, time, unfinished)
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        self.pause(end, unfinished=True)
-        for frame_id, (route, timeout) in self._routes.items():
-            if self._lapses[frame_id].count:
-                advice = (
-                    f"Once it has heard this frame, the battery switches off after {duration(timeout)} without it. "
-                    "The inverter must keep sending it, or never begin."
-                )
-                what = f"{frame_name(route)} began, then stayed away"
-                yield self._lapses[frame_id].finding("heartbeat-lapse", "error", what, advice, route)
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        self.pause(ending.time, unfinished=True)
+        for stream, lapses in self._lapses.items():
+            timeout = duration(stream.route.message.timeout)
+            advice = (
+                f"Once it has heard this frame, the battery switches off after {timeout} without it. "
+                "The inverter must keep sending it, or never begin."
+            )
+            what = f"{frame_name(stream.route)} began, then stayed away"
+            yield lapses.finding("heartbeat-lapse", "error", what, advice, stream.route)

@@ -6,16 +6,16 @@ from pathlib import Path
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from bmsdbc.analysis.checker import Checker
-from bmsdbc.analysis.findings import Finding, verdict
-from bmsdbc.analysis.overview import Overview
+from bmsdbc.analysis.causes import by_cause
+from bmsdbc.analysis.checker import Checker, Diagnosis
+from bmsdbc.analysis.findings import headline
 from bmsdbc.analysis.plots import figure
 from bmsdbc.analysis.series import Recorder
 from bmsdbc.frame import is_date
 from bmsdbc.wording import printable
 
 
-def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, findings: Sequence[Finding]) -> str:
+def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, diagnosis: Diagnosis) -> str:
     """`checker` must have run with the `Recorder`."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -27,16 +27,15 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, fin
     timeline, recorders = checker.timeline, checker.rules(Recorder)
     # The findings give a log's own seconds, and so does the axis for as long as those can be read.
     zero = (timeline.zero or 0) if timeline.duration > 3600 else 0
-    plots = figure(recorders, findings)
+    plots = figure(recorders, diagnosis.findings)
     return environment.get_template("report.html.j2").render(
         title=title,
         summary=summary,
-        batteries=[battery for overview in checker.rules(Overview) for battery in overview.batteries()],
-        findings=findings,
-        verdict=verdict(findings, decoded=bool(recorders)),
-        notes=checker.notes,
+        diagnosis=diagnosis,
+        causes=by_cause(diagnosis.findings),
+        headline=headline,
         figure=plots,
-        unplotted=sum(len(r.system.devices) - len(r.series) for r in recorders),
+        unplotted=sum(not recorder.is_plotted for recorder in recorders),
         axis="frame number" if timeline.now is None else "date" if is_date(zero + timeline.now) else "seconds",
         zero=zero,
         set_by=timeline.set_by,

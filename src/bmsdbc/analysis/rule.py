@@ -1,34 +1,65 @@
-"""What a rule is. Each system of batteries gets its own instance of every rule."""
+"""What a rule is. Each device gets its own instance of every rule for its kind."""
 
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from operator import itemgetter
 
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.inverter import Inverter
+from bmsdbc.analysis.spells import Grade, Spells
+from bmsdbc.battery.arrivals import Arrivals
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.stream import Stream
+from bmsdbc.battery.history import Block
 from bmsdbc.battery.systems import System
-from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.detection.reading import Reading, Route
+
+
+@dataclass(frozen=True)
+class Ending:
+    """What is known only when the whole log has been read."""
+
+    time: float
+    """When the system ended. NaN is no time."""
+    inverter: Inverter
+    logger_may_pause: bool
+    """Whether a gap in all frames at once points to the logger rather than to the battery."""
 
 
 class Rule:
-    """It sees the frames once, in order, and keeps a bounded amount about them."""
+    """It sees the log once, block by block, and keeps a bounded amount about it."""
 
-    needs_time = False
-    changes_only = False
-    """It is shown a battery's frame only if that differs from the last one of its ID."""
+    def __init__(self, system: System, device: Device) -> None:
+        self.system, self.device = system, device
+        self._spells: list[Spells] = []
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def see(self, block: Block) -> None:
+        if cycles := block.systems.get(self.system, {}).get(self.device):
+            self.watch(cycles)
 
-    def wants(self, message: Message) -> bool:
-        raise NotImplementedError
-
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        """`time` is NaN in a log without times; a rule that `needs_time` is then not called."""
-        raise NotImplementedError
+    def watch(self, cycles: Cycles) -> None:
+        """The device's part of a block, if it was heard in it."""
 
     def pause(self, time: float) -> None:
         """The log breaks off here, and goes on at another time. Nothing is known about what lies between."""
+        for spells in self._spells:
+            spells.close()
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterable[Finding]:
-        """Called once, at the end. `candidates` are the protocols that fit the system equally well."""
-        raise NotImplementedError
+    def findings(self, ending: Ending) -> Iterable[Finding]:
+        """Called once, at the end."""
+        return []
+
+    def spells(self, grade: Grade) -> Spells:
+        self._spells.append(Spells(grade))
+        return self._spells[-1]
+
+    def route(self, name: str) -> Route:
+        """Of the frame that a signal came in."""
+        return self.device.sources[name].route
+
+
+def in_order(several: Iterable[Arrivals]) -> Iterator[tuple[float, Reading]]:
+    """Frame by frame, for the rules that follow a dialogue."""
+    frames = itertools.chain(*(zip(one.numbers, one.times, one.readings, strict=True) for one in several))
+    return map(itemgetter(1, 2), sorted(frames, key=itemgetter(0)))

@@ -1,19 +1,20 @@
 """Values over time, thinned so that a month fits a page and keeps its spikes."""
 
 import math
+from bisect import bisect_left
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.imbalance import cell_spreads
 from bmsdbc.analysis.overview import RANGED
 from bmsdbc.analysis.pauses import Pauses
 from bmsdbc.analysis.rule import Rule
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.pace import Pace
-from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
-from bmsdbc.protocol.model import Definition, Message
-from bmsdbc.protocol.vocabulary import number
 
 MAX_BUCKETS = 3000
 MAX_DEVICES = 17
@@ -28,6 +29,15 @@ class _Bucket:
     low: Point
     high: Point
     last: Point
+
+
+def _put(buckets: dict[int, _Bucket], index: int, later: _Bucket) -> None:
+    if (kept := buckets.setdefault(index, later)) is not later:
+        kept.last = later.last
+        if later.low[1] < kept.low[1]:
+            kept.low = later.low
+        if later.high[1] > kept.high[1]:
+            kept.high = later.high
 
 
 class Series:
@@ -46,30 +56,33 @@ class Series:
             del self._breaks[MAX_BUCKETS:]
         self._pace.last = None
 
-    def add(self, time: float, value: float) -> None:
-        self._pauses.add(self._pace.last, time)
-        self._pace.tick(time)
-        point = time, value
-        if bucket := self._buckets.get(int(time // self._width)):
-            bucket.last = point
-            if value < bucket.low[1]:
-                bucket.low = point
-            elif value > bucket.high[1]:
-                bucket.high = point
-        else:
-            self._buckets[int(time // self._width)] = _Bucket(point, point, point, point)
-            self._thin(MAX_BUCKETS)
+    def add(self, times: Sequence[float], values: Sequence[float]) -> None:
+        """The times are in order."""
+        for start, end in self._pace.tick(times):
+            self._pauses.add(start, end)
+        while min(len(times), (times[-1] - times[0]) / self._width) > MAX_BUCKETS:
+            self._widen()
+        start = 0
+        while start < len(times):
+            index = int(times[start] // self._width)
+            stop = bisect_left(times, (index + 1) * self._width, start + 1)
+            own = values[start:stop]
+            low, high = min(own), max(own)
+            extremes = (times[start + own.index(low)], low), (times[start + own.index(high)], high)
+            _put(self._buckets, index, _Bucket((times[start], own[0]), *extremes, (times[stop - 1], own[-1])))
+            start = stop
+        self._thin(MAX_BUCKETS)
 
     def _thin(self, most: int) -> None:
         while len(self._buckets) > most:
-            self._width *= 2
-            wider: dict[int, _Bucket] = {}
-            for index, bucket in sorted(self._buckets.items()):
-                kept = wider.setdefault(index // 2, bucket)
-                kept.low = min(kept.low, bucket.low, key=lambda point: point[1])
-                kept.high = max(kept.high, bucket.high, key=lambda point: point[1])
-                kept.last = bucket.last
-            self._buckets = wider
+            self._widen()
+
+    def _widen(self) -> None:
+        self._width *= 2
+        wider: dict[int, _Bucket] = {}
+        for index in sorted(self._buckets):
+            _put(wider, index // 2, self._buckets[index])
+        self._buckets = wider
 
     def points(self, most_buckets: int) -> list[tuple[float, float | None]]:
         """In order, with a None in each gap."""
@@ -85,34 +98,31 @@ class Series:
 class Recorder(Rule):
     """Keeps the series that the report plots. Without timestamps, the time is the number of the value."""
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self.series: dict[Device, dict[str, Series]] = {}
-        self._counts: dict[int, int] = {}
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self.series: dict[str, Series] = defaultdict(Series)
+        self.is_plotted = not device.label or list(system.devices.values()).index(device) < MAX_DEVICES
+        self._counts: Counter[str] = Counter()
 
-    def wants(self, message: Message) -> bool:
-        return message.from_battery and not PLOTTED.isdisjoint(message.signals)
-
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        reading = stream.reading
-        if device not in self.series and len(self.series) >= MAX_DEVICES and device.label:
+    def watch(self, cycles: Cycles) -> None:
+        if not self.is_plotted:
             return
-        if math.isnan(time):
-            time = self._counts[reading.route.id] = self._counts.get(reading.route.id, 0) + 1
-        series = self.series.setdefault(device, {})
-        for name, value in reading.signals.items():
-            if name in PLOTTED and (amount := number(value)) is not None:
-                (series.get(name) or series.setdefault(name, Series())).add(time, amount)
-        if "cell_voltage_max" in reading.signals:
-            low, high = device.number("cell_voltage_min"), device.number("cell_voltage_max")
-            if low and high:
-                spread = series.get("cell_spread") or series.setdefault("cell_spread", Series())
-                spread.add(time, round((high - low) * 1000))
+        for name in PLOTTED:
+            if (carrier := cycles.carrier(name)) and carrier.readings:
+                self._add(name, carrier.times, carrier.shown(name))
+        spreads = cell_spreads(cycles)
+        self._add("cell_spread", cycles.times, spreads if len(spreads) > 1 else list(spreads) * len(cycles.times))
+
+    def _add(self, name: str, times: Sequence[float], values: Sequence[Any]) -> None:
+        if math.isnan(times[0]):
+            times = range(self._counts[name] + 1, self._counts[name] + 1 + len(times))
+            self._counts[name] += len(times)
+        if None in values:
+            times = [time for time, value in zip(times, values, strict=True) if value is not None]
+            values = [value for value in values if value is not None]
+        if values:
+            self.series[name].add(times, values)
 
     def pause(self, time: float) -> None:
-        for own in self.series.values():
-            for series in own.values():
-                series.pause()
-
-    def findings(self, end: float, candidates: Sequence[Definition]) -> list[Finding]:
-        return []
+        for series in self.series.values():
+            series.pause()

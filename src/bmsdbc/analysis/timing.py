@@ -1,20 +1,30 @@
-"""`missing-frame`, `silence`, `late-frame` and `no-inverter`: frames that should keep coming."""
+"""`silence` and `late-frame`: frames that should keep coming."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from bmsdbc.analysis.findings import Finding, frame_name
-from bmsdbc.analysis.pauses import Pauses
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.findings import Finding, frame_name, tagged
+from bmsdbc.analysis.inverter import Inverter
+from bmsdbc.analysis.pauses import Pauses, longest
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.pace import SHORTEST_PAUSE, Pace
+from bmsdbc.battery.history import Block
+from bmsdbc.battery.pace import SHORTEST_GAP, Pace, Span
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
-from bmsdbc.protocol.model import Address, Definition, Message
+from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.wording import duration
 
-LONG_ENOUGH = 10
-"""The seconds, with at least three frames of one ID, after which a frame that has not come is missing."""
+PERIODIC_AFTER, IDENTITY_PERIODIC_AFTER = 3, 12
+"""Frames. An optional one that came less often was never periodic; names and versions come a few times at pairing."""
+SHORTEST_TIMEOUT = 2
+"""Seconds. No inverter is known to mind a shorter gap."""
+TIMEOUT_SLACK = 1.07
+"""A frame that comes at just the timeout is in time, and gaps are sorted in steps of this size."""
 
 
 @dataclass
@@ -22,133 +32,123 @@ class _Gaps:
     """Those of one stream."""
 
     pauses: Pauses = field(default_factory=Pauses)
+    """Without what its sender's silences explain."""
+    all: Pauses = field(default_factory=lambda: Pauses(SHORTEST_TIMEOUT))
     excused: float = 0
     """The longest silence of its sender since its last frame."""
 
-
-@dataclass
-class _Sender:
-    first: float
-    latest: float
-    pace: Pace = field(default_factory=Pace)
-    pauses: Pauses = field(default_factory=Pauses)
-    streams: dict[Stream, _Gaps] = field(default_factory=dict)
-
-    def tick(self, time: float) -> None:
-        self.latest = time
-        if (gap := self.pace.tick(time)) > 1:
-            self.pauses.add(time - gap, time)
-            for gaps in self.streams.values():
-                gaps.excused = max(gaps.excused, gap)
-
-    def finish(self, end: float, unfinished: bool) -> None:
-        for stream, gaps in self.streams.items():
-            gaps.pauses.add(stream.pace.last, end, max(gaps.excused, end - self.latest), unfinished)
-        self.pauses.add(self.pace.last, end, 0, unfinished)
-        self.pace.last = None
-
-    def heard_enough(self) -> bool:
-        return self.latest - self.first >= LONG_ENOUGH and any(stream.pace.count >= 3 for stream in self.streams)
+    def see(self, arrivals: Arrivals | None, silences: list[Span]) -> None:
+        if not arrivals:
+            self.excused = max(self.excused, longest(silences, -math.inf, math.inf))
+            return
+        for start, end in arrivals.gaps:
+            if end - start > SHORTEST_TIMEOUT:
+                earlier = self.excused if start == arrivals.since else 0
+                self.pauses.add(start, end, max(earlier, longest(silences, start, end)))
+                self.all.add(start, end)
+        self.excused = longest(silences, arrivals.times[-1], math.inf)
 
 
 class Timing(Rule):
-    needs_time = True
+    """A battery's frame is excused while the battery is silent, and the inverter's while the whole log is."""
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._batteries: dict[Device, _Sender] = {}
-        self._bus: _Sender | None = None
-        """It ticks with every frame, and holds the inverter's streams: a gap in everything is not the inverter's."""
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._streams: dict[Stream, _Gaps] = {}
+        self._pace = Pace()
+        self._latest = math.nan
+        self._silences, self._blackouts = Pauses(), Pauses()
+        """The battery's own, and those in which the log has no other frame either."""
 
-    def wants(self, message: Message) -> bool:
-        if message.reply_to:  # the replies that the inverter depends on are polled at a steady pace
-            messages = self.system.definition.messages.values()
-            return any(
-                m.required and (m.reply_to, m.reply_when) == (message.reply_to, message.reply_when) for m in messages
-            )
-        return bool(message.cycle_time) and message.role in ("status", "keepalive", "query")
+    def see(self, block: Block) -> None:
+        if not block.timed:
+            return
+        cycles = block.systems.get(self.system, {}).get(self.device)
+        heard = {
+            one.stream: one
+            for one in (cycles.arrivals if cycles else ())
+            if one.readings and is_periodic(one.stream.route.message, self.system.definition)
+        }
+        self._streams |= {stream: _Gaps() for stream in heard if stream not in self._streams}
+        if self.device is self.system.inverter:
+            silences, self._latest = block.gaps, block.times[-1]
+        else:
+            silences = self._note_silences(list(heard.values()), block) if heard else []
+        for stream, gaps in self._streams.items():
+            gaps.see(heard.get(stream), silences)
 
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        sender = self._bus = self._bus or _Sender(time, time)
-        sender.tick(time)
-        if device is not self.system.inverter:
-            sender = self._batteries.get(device) or self._batteries.setdefault(device, _Sender(time, time))
-            sender.tick(time)
-        gaps = sender.streams.get(stream) or sender.streams.setdefault(stream, _Gaps())
-        if stream.pace.gap > SHORTEST_PAUSE:
-            gaps.pauses.add(time - stream.pace.gap, time, gaps.excused)
-        gaps.excused = 0
+    def _note_silences(self, heard: list[Arrivals], block: Block) -> list[Span]:
+        times = sorted(itertools.chain(*(one.times for one in heard)))
+        silences, self._latest = self._pace.tick(times), times[-1]
+        slack = self._limit() / 2  # the others' frames come at other moments of the cycle
+        for start, end in silences:
+            is_blackout = longest(block.gaps, start, end) > max(end - start - slack, SHORTEST_GAP)
+            (self._blackouts if is_blackout else self._silences).add(start, end)
+        return silences
+
+    def _limit(self) -> float:
+        return min(stream.limit() for stream in self._streams)
 
     def pause(self, time: float, unfinished: bool = False) -> None:
-        for sender in filter(None, [*self._batteries.values(), self._bus]):
-            sender.finish(time, unfinished)
+        for stream, gaps in self._streams.items():
+            gaps.pauses.add(stream.pace.last, time, max(gaps.excused, time - self._latest), unfinished)
+            gaps.excused = 0
+        self._silences.add(self._pace.last, time, 0, unfinished)
+        self._pace.last = None
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        if not self._bus:
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        if not self._streams:
             return
-        self.pause(end, unfinished=True)
-        yield from self._missing(self._bus, candidates)
-        for sender in self._batteries.values():
-            yield from self._silence(sender, self._bus)
-        for sender in [*self._batteries.values(), self._bus]:
-            yield from _late(sender)
-        expected = [m for m in self.system.definition.messages.values() if not m.from_battery and m.cycle_time]
-        if expected and not self._bus.streams and any(sender.heard_enough() for sender in self._batteries.values()):
-            text = f"The inverter's 0x{expected[0].id:X} never comes. Many inverters send nothing; otherwise check its "
-            text += "cable and its battery type."
-            yield Finding(rule="no-inverter", level="info", id=expected[0].id, text=text, channel=self.system.channel)
+        self.pause(ending.time, unfinished=True)
+        yield from self._silence(ending)
+        for stream, gaps in self._streams.items():
+            yield from _late(stream, gaps, ending.inverter)
 
-    def _missing(self, bus: _Sender, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        """A frame is required only if all the protocols that fit say so."""
-        for message in candidates[0].messages.values():
-            found = [other.find((message.id, message.extended)) for other in candidates]
-            if not all(place and place[0].required for place in found):
-                continue
-            fields = {f.name for f in message.address_fields}
-            senders: list[tuple[Address, _Sender]] = [
-                (device.address, sender)
-                for device, sender in self._batteries.items()
-                if not device.label or set(device.address) == fields
-            ]
-            if not senders and not message.reply_to:  # an unanswered query is a finding of its own
-                senders = [({}, bus)]
-            for address, sender in senders:
-                frame_id = message.key_at(address)[0]
-                if sender.heard_enough() and all(stream.route.id != frame_id for stream in sender.streams):
-                    advice = "Check the protocol that is set in the battery, and that the logger does not filter."
-                    if not self._batteries:
-                        advice = (
-                            "The battery sends nothing at all: check its power, the cable's pinout and the bit rate."
-                        )
-                    yield Finding(
-                        rule="missing-frame",
-                        level="error",
-                        id=frame_id,
-                        address=dict(address) or None,
-                        text=f"0x{frame_id:X} {message.name} never comes in {duration(sender.latest - sender.first)}, "
-                        f"and the inverter needs it. {advice}",
-                        channel=self.system.channel,
-                    )
-
-    def _silence(self, sender: _Sender, bus: _Sender) -> Iterator[Finding]:
-        limit = min(stream.limit() for stream in sender.streams)
-        pauses = sender.pauses.beyond(limit)
-        if pauses.count:
-            advice = "Check its power, its protections, and the cable."
-            route = next(iter(sender.streams)).route
-            if route.message.reply_to:  # had it been asked, this would be a `no-reply`
-                advice = "It speaks only when asked, and no query was logged then: look at the inverter and the cable."
-            elif bus.pauses.beyond(limit).total >= 0.9 * pauses.total and not pauses.unfinished:
-                advice += " The inverter was not heard then either, so the logger may have paused."
-            yield replace(pauses.finding("silence", "error", "The battery sent nothing", advice, route), id=None)
+    def _silence(self, ending: Ending) -> Iterator[Finding]:
+        own, blackouts = self._silences.beyond(self._limit()), self._blackouts.beyond(self._limit())
+        route = next(iter(self._streams)).route
+        advice = "Check its power, its protections, and the cable."
+        if route.message.reply_to:  # had it been asked, this would be a `no-reply`
+            advice = "It speaks only when asked, and no query was logged then: look at the inverter and the cable."
+        if blackouts.count and ending.logger_may_pause:
+            guess = "The logger has probably paused. If it has not, the cable or the power of both sides failed."
+            finding = blackouts.finding(
+                "silence", "info", "Neither the battery nor anything else was heard", guess, route
+            )
+            yield tagged(replace(finding, id=None), "logger-paused")
+        elif blackouts.count:
+            own = Episodes.merged(episodes for episodes in (own, blackouts) if episodes.count)
+            advice += " Nothing else was heard then either, so check the logger too."
+        if own.count:
+            finding = replace(own.finding("silence", "error", "The battery sent nothing", advice, route), id=None)
+            yield tagged(finding, "battery-silent")
 
 
-def _late(sender: _Sender) -> Iterator[Finding]:
-    for stream, gaps in sender.streams.items():
-        message, pauses = stream.route.message, gaps.pauses.beyond(stream.limit())
-        # An optional frame that came once or twice was never periodic.
-        if pauses.count and (message.required or stream.pace.count >= 3):
-            what = f"{frame_name(stream.route)} stayed away while other frames went on"
-            who = "battery" if message.from_battery else "inverter"
-            advice = f"Look for a loose contact, an overloaded logger, or a fault in the {who}."
-            yield pauses.finding("late-frame", "warning", what + ",", advice, stream.route)
+def is_periodic(message: Message, definition: Definition) -> bool:
+    if message.reply_to:  # the replies that the inverter depends on are polled at a steady pace
+        query = message.reply_to, message.reply_when
+        return any(m.required and (m.reply_to, m.reply_when) == query for m in definition.messages.values())
+    return bool(message.cycle_time) and message.role in ("status", "keepalive", "query")
+
+
+def _late(stream: Stream, gaps: _Gaps, inverter: Inverter) -> Iterator[Finding]:
+    route, message = stream.route, stream.route.message
+    timeout, need = inverter.timeout(route) or (math.inf, "")
+    is_identity = message.from_battery and not any(
+        s.unit or s.can_alarm or s.kind == "flag" for s in message.signals.values()
+    )
+    pauses = gaps.pauses.beyond(stream.limit())
+    if pauses.count and (
+        message.required or stream.pace.count >= (IDENTITY_PERIODIC_AFTER if is_identity else PERIODIC_AFTER)
+    ):
+        what = f"{frame_name(route)} stayed away while other frames went on,"
+        who = "battery" if message.from_battery else "inverter"
+        advice = f"Look for a loose contact, an overloaded logger, or a fault in the {who}."
+        tags = [f"{who}-late"]
+        if any(end - start > timeout for start, end in pauses.spans):
+            advice, tags = f"{advice} {need}", [*tags, "timeout"]
+        yield tagged(pauses.finding("late-frame", "warning", what, advice, route), *tags)
+    # Gaps that are normal for this battery may still be too long for this inverter. A single one may be the logger's.
+    if need and (slow := gaps.all.beyond(timeout * TIMEOUT_SLACK, up_to=stream.limit())).count > 1:
+        what = f"{frame_name(route)} stayed away for over the {duration(timeout)} that the {inverter.name} allows,"
+        yield tagged(slow.finding("late-frame", "warning", what, f"Have it sent more often. {need}", route), "timeout")

@@ -1,17 +1,17 @@
 """`upgrade`: a Pylontech firmware transfer, put together again. It is the one rule that knows a protocol's messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from crccheck.crc import Crc16Modbus
 
-from bmsdbc.analysis.findings import Episodes, Finding
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.rule import Ending, Rule, in_order
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Reading, Route
-from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.wording import counted, listed
 
 MAX_BLOCK = 512
@@ -123,18 +123,18 @@ class _Transfer:
 
 
 class Upgrade(Rule):
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
         self._transfer: _Transfer | None = None
         self._done: list[Finding] = []
         self.image: bytes | None = None
         """The last one that came whole."""
 
-    def wants(self, message: Message) -> bool:
-        return message.role == "upgrade"
+    def watch(self, cycles: Cycles) -> None:
+        for time, reading in in_order(one for one in cycles.arrivals if one.stream.route.message.role == "upgrade"):
+            self._take(time, reading)
 
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        reading = stream.reading
+    def _take(self, time: float, reading: Reading) -> None:
         name, size = reading.route.message.name, reading.signals.get("firmware_size")
         if self._transfer and isinstance(size, int):
             if not self._transfer.blocks and not self._transfer.faults:  # the updater is still knocking
@@ -154,6 +154,6 @@ class Upgrade(Rule):
             self.image = transfer.image if transfer.is_whole else self.image
         self._transfer = None
 
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        self._finish(end)
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        self._finish(ending.time)
         yield from self._done

@@ -1,104 +1,110 @@
-"""`out-of-range`, `limit-sign`, `inconsistent` and `short-frame`: values that cannot be, or are not there."""
+"""`out-of-range`, `limit-sign` and `inconsistent`: values that cannot be."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator, Mapping
+from functools import partial
 
-from bmsdbc.analysis.findings import Episodes, Finding, frame_name
-from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.spells import Spell, Spells
+from bmsdbc.battery.arrivals import Arrivals
+from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
-from bmsdbc.detection.reading import Reading, Route
-from bmsdbc.protocol.model import Definition, Message
-from bmsdbc.protocol.plausibility import COMPARED, contradictions
-from bmsdbc.protocol.vocabulary import number
-from bmsdbc.wording import listed
+from bmsdbc.detection.reading import Reading
+from bmsdbc.protocol.model import Signal
+from bmsdbc.protocol.plausibility import PAIRS, contradictions
+from bmsdbc.protocol.vocabulary import VOCABULARY, Value, number
 
 SETTLES_WITHIN = 3
-"""Seconds. Values that come in different frames may disagree for a cycle."""
+"""Seconds. Values that come in different frames may disagree for a cycle, and an inverter outlasts a glitch."""
+VOLTAGES = ("pack_voltage", "charge_voltage_limit", "discharge_voltage_limit")
+VITAL = (*VOLTAGES, "state_of_charge", "pack_current", "charge_current_limit", "discharge_current_limit")
+"""No inverter can work with a battery that has one of these wrong."""
+_COMPARED = [VOLTAGES, ("state_of_charge", "state_of_charge_precise"), *PAIRS]
+_QUOTED = re.compile(r"(\w+) -?\d[\d.e+-]* \S+")
 
 _DIALECT = "The sender has a fault, or speaks another dialect; `bmsdbc detect` shows which fit."
-_ADVICE = {
-    "out-of-range": _DIALECT,
-    "inconsistent": _DIALECT,
-    "limit-sign": "Real batteries send both limits positive, and an inverter may read this as 0 or as no limit.",
-}
+_NEGATIVE = "Real batteries send both limits positive, and an inverter may read this as 0 or as no limit."
 
 
-@dataclass
-class _Record:
-    route: Route
-    what: str
-    """As it was the first time."""
-    episodes: Episodes = field(default_factory=Episodes)
+def fault_of(signal: Signal, value: Value) -> str | None:
+    """The rule that a value breaks all by itself."""
+    if (number(value) or 0) < 0 and signal.name.endswith("charge_current_limit") and not signal.either_sign:
+        return "limit-sign"
+    return None if signal.in_range(value) else "out-of-range"
 
 
-class Values(Rule):
-    changes_only = True
+class Ranges(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._faults: dict[tuple[Stream, str], Spells] = {}
 
-    def __init__(self, system: System) -> None:
-        super().__init__(system)
-        self._records: dict[object, dict[tuple[str, str], _Record]] = {}
-        """For each ID or device, by rule and signal."""
-        self._short: dict[int, Finding] = {}
+    def watch(self, cycles: Cycles) -> None:
+        for arrivals in cycles.arrivals:
+            if arrivals.readings and arrivals.stream.route.message.role != "upgrade":
+                for signal in arrivals.signals.values():
+                    if signal.kind == "number":
+                        self._check(arrivals, signal)
 
-    def wants(self, message: Message) -> bool:
-        return bool(message.signals) and message.role != "upgrade"
+    def _check(self, arrivals: Arrivals, signal: Signal) -> None:
+        name, key = signal.name, (arrivals.stream, signal.name)
+        is_wrong = any(fault_of(signal, value) for value in arrivals.extent(name) or ())
+        if is_wrong and key not in self._faults:
+            is_vital = name in VITAL and arrivals.stream.route.message.family == "link"
+            self._faults[key] = self.spells(partial(_grade_fault, is_vital))
+        if spells := self._faults.get(key):
+            kinds = [_fault(reading, name) for reading in arrivals.readings] if is_wrong else [None]
+            values = [reading.signals.get(name) for reading in arrivals.readings] if is_wrong else [None]
+            spells.see(arrivals.times, arrivals.stream.limit(), kinds, {name: values})
 
-    def see(self, time: float, stream: Stream, device: Device) -> None:
-        reading, route = stream.reading, stream.route
-        self._note(route.id, time, dict(_faults(reading, route.message)), route, None)
-        if route.message.from_battery and not COMPARED.isdisjoint(reading.signals):
-            faults = {("inconsistent", name): f"{why}," for name, why in contradictions(device.values)}
-            self._note(device, time, faults, route, device)
-        if len(reading.data) < route.message.length and route.id not in self._short:
-            lost = [n for n, s in route.message.signals.items() if s.mask >> 8 * len(reading.data) and s.kind != "text"]
-            if lost:
-                self._short[route.id] = Finding(
-                    rule="short-frame",
-                    level="info",
-                    id=route.id,
-                    address=dict(route.address) or None,
-                    text=f"{frame_name(route)} came with {len(reading.data)} of {route.message.length} bytes, without "
-                    f"{listed(lost, 3)}. That is common, but a strict inverter may ignore the frame.",
-                    channel=route.channel,
-                )
-
-    def _note(
-        self, owner: object, time: float, faults: dict[tuple[str, str], str], route: Route, device: Device | None
-    ) -> None:
-        if not faults and owner not in self._records:
-            return
-        records = self._records.setdefault(owner, {})
-        for key, record in records.items():
-            if key not in faults:
-                record.episodes.close(time, SETTLES_WITHIN if device else None)
-        for key, what in faults.items():
-            records.setdefault(key, _Record(device.sources[key[1]].route if device else route, what)).episodes.open(
-                time
-            )
-
-    def pause(self, time: float, unfinished: bool = False) -> None:
-        for records in self._records.values():
-            for record in records.values():
-                record.episodes.close(time, unfinished=unfinished)
-
-    def findings(self, end: float, candidates: Sequence[Definition]) -> Iterator[Finding]:
-        self.pause(end, unfinished=True)
-        yield from self._short.values()
-        for records in self._records.values():
-            for (rule, name), record in records.items():
-                if record.episodes.count:
-                    what = record.what if record.episodes.when() else record.what.rstrip(",")
-                    yield record.episodes.finding(rule, "warning", what, _ADVICE[rule], record.route, name)
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for (stream, name), spells in self._faults.items():
+            signal = self.device.signal(name)
+            for told in spells.told(ending.time):
+                value = told.quote(name, signal.unit)
+                if told.kind == "limit-sign":
+                    what, advice = f"{name} was negative ({value})", _NEGATIVE
+                else:
+                    what, advice = f"{name} was {value}, outside {signal.range_text},", _DIALECT
+                yield told.episodes.finding(told.kind, told.level, what, advice, stream.route, name)
 
 
-def _faults(reading: Reading, message: Message) -> Iterator[tuple[tuple[str, str], str]]:
-    for name, value in reading.signals.items():
-        if (amount := number(value)) is None:
-            continue
-        signal = message.signals[name]
-        if amount < 0 and name.endswith("charge_current_limit") and not signal.either_sign:
-            yield ("limit-sign", name), f"{name} was negative ({signal.format(value)})"
-        elif not signal.in_range(value):
-            yield ("out-of-range", name), f"{name} was {signal.format(value)}, outside {signal.range_text},"
+def _fault(reading: Reading, name: str) -> str | None:
+    if name not in reading.signals or name in reading.uncertain:
+        return None
+    return fault_of(reading.route.message.signals[name], reading.signals[name])
+
+
+def _grade_fault(is_vital: bool, spell: Spell) -> str:
+    stays = spell.seconds > SETTLES_WITHIN or spell.unfinished
+    return "error" if is_vital and stays and spell.kind == "out-of-range" else "warning"
+
+
+class Contradictions(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._groups = {names: self.spells(self._grade) for names in _COMPARED}
+
+    def watch(self, cycles: Cycles) -> None:
+        for names, spells in self._groups.items():
+            if sum(cycles.carrier(name) is not None for name in names) > (names != VOLTAGES):
+                spells.watch(cycles, cycles.among(_contradiction, names), *names)
+
+    def _grade(self, spell: Spell) -> str | None:
+        if not spell.lasts(SETTLES_WITHIN) or (spell.kind[0] == "pack_voltage" and spell.is_start_up):
+            return None
+        return "error" if spell.kind[0] in VITAL and not self.device.is_module else "warning"
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for spells in self._groups.values():
+            for told in spells.told(ending.time):
+                name, sentence = told.kind
+                what = sentence.format_map({n: f"{n} {told.quote(n, VOCABULARY[n])}" for n in told.ranges})
+                yield told.episodes.finding("inconsistent", told.level, f"{what},", _DIALECT, self.route(name), name)
+
+
+def _contradiction(values: Mapping[str, Value]) -> tuple[str, str] | None:
+    """The signal to blame, and the sentence with places for its numbers, which change as it goes on."""
+    return next(((name, _QUOTED.sub(r"{\1}", why)) for name, why in contradictions(values)), None)

@@ -1,11 +1,16 @@
 """One battery, string or module: its values, their age, its alarms and the direction of its current."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bmsdbc.battery.stream import Stream
+from bmsdbc.detection.reading import Reading
 from bmsdbc.protocol.model import Address, Signal, address_label
 from bmsdbc.protocol.vocabulary import CELL, Value, is_on, number
+
+FORCE_FLAGS = ("force_charge_request", "force_charge_request_2")
+FORCE_LABEL = "force_charge"
 
 
 @dataclass(eq=False)
@@ -22,15 +27,27 @@ class Device:
     """The values that may be wrong, each with the reason."""
     version: int = 0
     """It rises whenever a frame differs from the one before it."""
+    _signals: dict[str, Signal] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         return address_label(self.address)
 
-    def take(self, stream: Stream) -> None:
+    @property
+    def is_empty(self) -> bool:
+        """Whether it has sent nothing but its address, as the slot of a module that is not there does."""
+        selectors = {signal.name for stream in self.streams for signal in stream.route.message.selectors}
+        return all(value in (None, "") for name, value in self.values.items() if name not in selectors)
+
+    @property
+    def is_module(self) -> bool:
+        """Whether it is one module of a battery, to which the inverter does not listen."""
+        return all(stream.route.message.family == "modules" for stream in self.streams)
+
+    def take(self, stream: Stream, reading: Reading) -> None:
         """Take in the values of a stream that has changed."""
-        reading = stream.reading
         self.version += 1
+        self._signals.update(reading.route.message.signals)
         self.values.update(reading.signals)
         self.sources.update(dict.fromkeys(reading.signals, stream))
         if self.uncertain or reading.uncertain:
@@ -38,7 +55,7 @@ class Device:
             self.uncertain.update(reading.uncertain)
 
     def signal(self, name: str) -> Signal:
-        return self.sources[name].route.message.signals[name]
+        return self._signals[name]
 
     def number(self, name: str) -> float | None:
         return number(self.values.get(name))
@@ -73,15 +90,21 @@ class Device:
 
     def stop(self, flow: str) -> str | None:
         """The signal by which the battery forbids to `charge` or to `discharge`, if it does."""
-        if is_on(self.values.get(f"{flow}_enable")) is False:
-            return f"{flow}_enable"
-        return f"{flow}_forbidden" if is_on(self.values.get(f"{flow}_forbidden")) else None
+        return stop_in(self.values, flow)
 
     def force_charge(self) -> str | None:
         """The signal by which the battery asks for a forced charge, if it does."""
-        for name in "force_charge_request", "force_charge_request_2":
-            if is_on(self.values.get(name)):
-                return name
-        if "force_charge" not in self.values.values():
-            return None
-        return next(name for name, value in self.values.items() if value == "force_charge")
+        return force_charge_in(self.values)
+
+
+def stop_in(values: Mapping[str, Value], flow: str) -> str | None:
+    if is_on(values.get(f"{flow}_enable")) is False:
+        return f"{flow}_enable"
+    return f"{flow}_forbidden" if is_on(values.get(f"{flow}_forbidden")) else None
+
+
+def force_charge_in(values: Mapping[str, Value]) -> str | None:
+    for name in FORCE_FLAGS:
+        if is_on(values.get(name)):
+            return name
+    return next((name for name, value in values.items() if value == FORCE_LABEL), None)

@@ -1,7 +1,10 @@
 """A sender's own pace, by which a gap is judged. Real batteries are often slower than their documents."""
 
+import itertools
 import math
 from collections import Counter
+from collections.abc import Sequence
+from operator import sub
 
 SHORTEST_PAUSE = 5.0
 """Seconds. No shorter gap counts, however fast the sender."""
@@ -11,29 +14,43 @@ UNKNOWN_PACE_LIMIT = 3 * SLOWEST_USUAL
 ENOUGH_FOR_THE_TAIL = 20
 """With fewer gaps, the longest tenth of them may be just the pause in question."""
 _STEPS = 16  # size classes for each factor of e
+SHORTEST_GAP = math.exp(1 / _STEPS)
+"""Just over a second. All that is shorter is one size class."""
+
+Span = tuple[float, float]
 
 
 def size_class(seconds: float) -> int:
     return math.floor(math.log(seconds) * _STEPS)
 
 
+def gaps_in(times: Sequence[float]) -> list[Span]:
+    """Those of `SHORTEST_GAP` or more."""
+    if max(map(sub, times[1:], times), default=0) < SHORTEST_GAP:
+        return []
+    return [(start, end) for start, end in itertools.pairwise(times) if end - start >= SHORTEST_GAP]
+
+
 class Pace:
     def __init__(self) -> None:
         self.last: float | None = None
         """None before the first arrival, and after a break in the log."""
-        self.gap = 0.0
-        """Before the last arrival."""
         self.count = 0
+        self.total = 0.0
+        """The seconds from the first arrival to the last, without the breaks."""
         self._sizes: Counter[int] = Counter()
 
-    def tick(self, time: float) -> float:
-        """Note an arrival, and give the gap before it."""
-        last, self.last = self.last, time
-        self.count += 1
-        self.gap = gap = 0 if last is None else time - last
-        if last is not None:
-            self._sizes[size_class(gap) if gap > 1 else 0] += 1
-        return gap
+    def tick(self, times: Sequence[float]) -> list[Span]:
+        """Note some arrivals, and give the gaps before them."""
+        joined = times if self.last is None else [self.last, *times]
+        gaps = gaps_in(joined)
+        self.last = times[-1]
+        self.count += len(times)
+        self.total += joined[-1] - joined[0]
+        self._sizes[0] += len(joined) - 1 - len(gaps)
+        for start, end in gaps:
+            self._sizes[size_class(end - start)] += 1
+        return gaps
 
     def limit(self) -> float:
         """The longest gap that is still normal: four times the median, or twice what nine in ten stay below."""

@@ -1,16 +1,38 @@
 """One frame as it comes again and again: what it last said, how old that is, and the alarms that it holds."""
 
+import itertools
 import math
+from collections.abc import Sequence
+from operator import ne
 from typing import NamedTuple
 
-from bmsdbc.battery.pace import SHORTEST_PAUSE, Pace
+from bmsdbc.battery.pace import SHORTEST_PAUSE, Pace, Span
 from bmsdbc.detection.reading import Reading
+
+CYCLES_FORGIVEN = 3
+"""A frame is not late within so many of its documented periods, however fast it has been."""
 
 
 class Alarm(NamedTuple):
     level: str
     state: str
     """`active`, or the label of an alarm that has degrees."""
+
+
+class AlarmChange(NamedTuple):
+    """A frame after which other alarms are active than before."""
+
+    previous: float
+    """The time of the frame before it."""
+    time: float
+    lapsed: float | None
+    alarms: dict[str, Alarm]
+    reading: Reading
+
+
+def changes(values: Sequence[object]) -> list[int]:
+    """The places at which a value differs from the one before it."""
+    return list(itertools.compress(itertools.count(1), map(ne, values[1:], values)))
 
 
 class Stream:
@@ -27,11 +49,36 @@ class Stream:
         """When the earlier alarms ended, if the last frame came too late to keep them up."""
         self._is_fresh = True
 
+    @property
+    def held(self) -> Reading | None:
+        """What it last said, unless the log has broken off since."""
+        return None if self._is_fresh else self.reading
+
     def hear(self, time: float, reading: Reading) -> None:
+        if not math.isnan(time):
+            self.pace.tick([time])
+        self._take(time, reading)
+
+    def hear_all(self, times: Sequence[float], readings: Sequence[Reading]) -> tuple[list[Span], list[AlarmChange]]:
+        """As `hear` for each frame, but only those are looked at that may change an alarm. It also gives the gaps."""
+        gaps = [] if math.isnan(times[0]) else self.pace.tick(times)
+        turns = {0, len(times) - 1}
+        if any(route.message.alarm_signals for route in (readings[0].route, readings[-1].route)):
+            turns.update(changes(readings))
+            if timeout := readings[-1].route.message.timeout:
+                turns.update(index for index in range(1, len(times)) if times[index] - times[index - 1] > timeout)
+        found = []
+        for index in sorted(turns):
+            self.time = previous = times[index - 1] if index else self.time
+            before = dict(self.alarms)
+            self._take(times[index], readings[index])
+            if self.alarms != before or self.lapsed is not None:
+                found.append(AlarmChange(previous, times[index], self.lapsed, dict(self.alarms), readings[index]))
+        return gaps, found
+
+    def _take(self, time: float, reading: Reading) -> None:
         self.lapsed = self.lapse(time) if self.alarms else None
         self.time = time
-        if not math.isnan(time):
-            self.pace.tick(time)
         self.changed = reading is not self.reading or self._is_fresh or self.lapsed is not None
         if self.changed:
             self.reading, self.route, self._is_fresh = reading, reading.route, False
@@ -60,7 +107,8 @@ class Stream:
 
     def limit(self) -> float:
         """The longest gap that is no pause."""
-        return min(self.pace.limit(), self.route.message.timeout or math.inf)
+        message = self.route.message
+        return min(max(self.pace.limit(), CYCLES_FORGIVEN * message.cycle_time), message.timeout or math.inf)
 
     def is_overdue(self, gap: float) -> bool:
         """Whether so long a gap is a pause. A frame that comes only on occasion has none."""

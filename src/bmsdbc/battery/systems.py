@@ -48,14 +48,17 @@ class Systems:
 
     def see(self, time: float, reading: Reading) -> Place:
         """`time` is on the `Timeline`, or NaN if the frame has none."""
-        route = reading.route
-        key = (route, reading.page) if route.message.selectors else route
-        place = self._places.get(key) or self._place(key, reading)
+        place = self.place_of(reading)
         stream = place.stream
         stream.hear(time, reading)
         if stream.changed:
-            place.device.take(stream)
+            place.device.take(stream, reading)
         return place
+
+    def place_of(self, reading: Reading) -> Place:
+        route = reading.route
+        key = (route, reading.page) if route.message.selectors else route
+        return self._places.get(key) or self._place(key, reading)
 
     def break_off(self) -> None:
         """Call this at a break in the `Timeline`."""

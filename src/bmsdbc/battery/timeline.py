@@ -1,5 +1,11 @@
 """One time axis through several logs, and through a clock that starts again or is set."""
 
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from operator import sub
+from typing import Any
+
 from bmsdbc.frame import is_date
 
 JITTER = 5.0
@@ -44,6 +50,21 @@ class Timeline:
             self._join(time, origin)
         return self.run_to(time)
 
+    def place_all(self, times: Sequence[float | None], origins: Sequence[float | None]) -> Iterator[list[float]]:
+        """What `now` is after `place` for each frame, or NaN without a time; in runs that have no break inside."""
+        for run, origin in _runs(times, origins):
+            if run[0] is None:
+                yield [math.nan] * len(run)
+                continue
+            self.place(run[0], origin)
+            placed = [time + self.shift for time in run] if self.shift else list(run)
+            placed[0] = self.now
+            if placed != sorted(placed):
+                placed = list(itertools.accumulate(placed, max))
+            self.run_to(max(run))
+            self.run_to(run[-1])
+            yield placed
+
     def run_to(self, time: float) -> float:
         """Place a time that is known to follow on from the one before."""
         self._last, placed = time, time + self.shift
@@ -72,3 +93,23 @@ class Timeline:
         if restarted or abs(placed - before) > JITTER:
             self.breaks += 1
             self.now, self.start, self.end = placed, min(self.start, placed), max(self.end, placed)
+
+
+def _runs(times: Sequence[Any], origins: Sequence[float | None]) -> Iterator[tuple[Sequence[Any], float | None]]:
+    """The times, cut wherever the clock may have changed, each with its origin."""
+    if not times:
+        return
+    if None not in times and origins.count(origins[0]) == len(origins):
+        steps = list(map(sub, times[1:], times))
+        if min(steps, default=0) >= -JITTER and max(steps, default=0) < LEAP:
+            yield times, origins[0]
+            return
+
+    def follows_on(index: int) -> bool:
+        before, time = times[index - 1], times[index]
+        if before is None or time is None:
+            return before is time
+        return origins[index] == origins[index - 1] and bool(-JITTER <= time - before < LEAP)
+
+    joints = [0, *itertools.filterfalse(follows_on, range(1, len(times))), len(times)]
+    yield from ((times[start:stop], origins[start]) for start, stop in itertools.pairwise(joints))

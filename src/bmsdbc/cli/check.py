@@ -1,9 +1,10 @@
-"""Tell what is wrong on this bus: a few lines on the battery, then the findings, worst first.
+"""Tell what is wrong on this bus: the answer first, then each cause with its symptoms, then the battery's values.
 
 The exit status is 1 if there is an error among them, or if nothing was decoded.
 
 examples:
   bmsdbc check log.asc
+  bmsdbc check log.asc --inverter victron
   bmsdbc check log.asc --format json
   bmsdbc check -c can0 --duration 2m
   bmsdbc check upgrade.log --save-image firmware.bin
@@ -15,15 +16,18 @@ import json
 import sys
 from collections.abc import Sequence
 
-from bmsdbc.analysis.checker import Checker
-from bmsdbc.analysis.findings import Finding, verdict
-from bmsdbc.analysis.overview import Battery, Overview
+from bmsdbc.analysis.causes import by_cause
+from bmsdbc.analysis.checker import Checker, Diagnosis, Listening
+from bmsdbc.analysis.feed import is_bulk, readings
+from bmsdbc.analysis.findings import Finding, headline
+from bmsdbc.analysis.overview import Battery
 from bmsdbc.analysis.rule import Rule
 from bmsdbc.analysis.upgrade import Upgrade
+from bmsdbc.battery.history import Readings
 from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.cli.output import whole_file
 from bmsdbc.cli.summary import labelled
-from bmsdbc.cli.terminal import painter
+from bmsdbc.cli.terminal import painter, progress
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.wording import printable
 
@@ -32,28 +36,50 @@ IN_FULL = 2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_sources(parser)
+    add_checking(parser)
     parser.add_argument("--format", choices=["text", "json"], default="text")
     parser.add_argument("--save-image", metavar="FILE", help="save the firmware of a Pylontech upgrade in the log")
 
 
-def checked(session: Session, extra: Sequence[type[Rule]] = ()) -> tuple[Checker, list[Finding]]:
-    checker = Checker(session.decoder, session.sources, extra)
-    for batch in session.batches(before_source=checker.timeline.begin_log):
-        checker.see(batch)
-    return checker, checker.finish(session.sources[-1].ended)
+def add_checking(parser: argparse.ArgumentParser) -> None:
+    add_sources(parser)
+    parser.add_argument(
+        "--inverter", metavar="NAME", help="its make, such as victron or sma (default: recognise it by its frames)"
+    )
+
+
+def checked(
+    session: Session, arguments: argparse.Namespace, extra: Sequence[type[Rule]] = ()
+) -> tuple[Checker, Diagnosis]:
+    checker = Checker(session.decoder, session.sources, arguments.inverter, extra)
+    if is_bulk(session.sources):
+        with progress(session.sources) as advance:
+            for source in session.sources:
+                checker.begin_log()
+                for part in readings(source, session.decoder, in_bulk=True):
+                    checker.see(part)
+                    advance()
+    else:
+        for batch in session.batches(before_source=checker.begin_log):
+            checker.see(Readings.of(batch))
+    if not (bus := session.bus):
+        return checker, checker.finish()
+    interruptions = ["the adapter was lost"] if bus.lost else []
+    if bus.adapter.refused:
+        interruptions.append("the adapter refused to send queries")
+    return checker, checker.finish(Listening(arguments.poll, interruptions))
 
 
 def run(arguments: argparse.Namespace) -> int:
     session = Session(arguments, LISTEN_FOR)
-    checker, findings = checked(session)
-    batteries = [battery for overview in checker.rules(Overview) for battery in overview.batteries()]
+    checker, diagnosis = checked(session, arguments)
     if arguments.format == "json":
-        print(json.dumps({"findings": _public(findings), "batteries": _public(batteries), "notes": checker.notes}))
+        lists = {"findings": _public(diagnosis.findings), "batteries": _public(diagnosis.batteries)}
+        words = {"notes": diagnosis.notes, "answer": " ".join(diagnosis.answer), "inverter": diagnosis.inverter}
+        print(json.dumps({**lists, **words}))
     else:
-        _print(batteries, findings)
-        print(verdict(findings, bool(session.decoder.decoded)), *checker.notes, sep="\n")
-    status = session.close(int(any(finding.level == "error" for finding in findings)))
+        _print(diagnosis)
+    status = session.close(int(any(finding.level == "error" for finding in diagnosis.findings)))
     if arguments.save_image:
         images = [rule.image for rule in checker.rules(Upgrade) if rule.image]
         if not images:
@@ -67,19 +93,25 @@ def _public(items: Sequence[Finding] | Sequence[Battery]) -> list[dict[str, obje
     return [{f.name: getattr(item, f.name) for f in dataclasses.fields(item) if f.repr} for item in items]
 
 
-def _print(batteries: list[Battery], findings: list[Finding]) -> None:
+def _print(diagnosis: Diagnosis) -> None:
     paint = painter(sys.stdout)
-    for index, battery in enumerate(battery for battery in batteries if battery.rows):
-        heading = paint(printable(battery.heading(batteries)), "strong")
+    state, conclusion = diagnosis.answer
+    print(labelled("", state, 0), paint(labelled("", conclusion, 0), "strong"), "", sep="\n")
+    for finding, symptoms in by_cause(diagnosis.findings):
+        text = labelled(finding.level, f"{finding.rule}: {finding.text}", 9)
+        print(paint(finding.level, finding.level) + text.removeprefix(finding.level))
+        for symptom in symptoms:
+            print(paint(labelled("-".rjust(10), f"{symptom.rule}: {headline(symptom)}", 11), "faint"))
+    if diagnosis.findings:
+        print()
+    batteries = [battery for battery in diagnosis.batteries if battery.rows]
+    for index, battery in enumerate(batteries):
+        heading = paint(printable(battery.heading(diagnosis.batteries)), "strong")
         if index < IN_FULL:
             print(heading, *(printable(f"  {name:<24} {text}") for name, text in battery.rows), sep="\n")
         else:
             brief = ("serial_number", "state_of_charge", "pack_voltage")
             print(heading, printable(", ".join(text for name, text in battery.rows if name in brief)), sep=": ")
-    if any(battery.rows for battery in batteries):
+    if batteries:
         print()
-    for finding in findings:
-        text = labelled(finding.level, f"{finding.rule}: {finding.text}", 9)
-        print(paint(finding.level, finding.level) + text.removeprefix(finding.level))
-    if findings:
-        print()
+    print(*(labelled("", line, 0) for line in (diagnosis.verdict, *diagnosis.notes)), sep="\n")

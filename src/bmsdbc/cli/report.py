@@ -9,18 +9,17 @@ import importlib.util
 import sys
 from pathlib import Path
 
-from bmsdbc.analysis.findings import verdict
 from bmsdbc.analysis.series import Recorder
 from bmsdbc.cli import summary
-from bmsdbc.cli.check import checked
-from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
+from bmsdbc.cli.check import add_checking, checked
+from bmsdbc.cli.inputs import LISTEN_FOR, Session
 from bmsdbc.cli.output import text_output
 from bmsdbc.errors import missing_extra
 from bmsdbc.wording import duration, listed, moment
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_sources(parser)
+    add_checking(parser)
     parser.add_argument("-o", "--output", required=True, metavar="FILE.html")
 
 
@@ -31,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     session = Session(arguments, LISTEN_FOR)
     with text_output(arguments.output, session.input_files) as stream:
-        checker, findings = checked(session, [Recorder])
+        checker, diagnosis = checked(session, arguments, [Recorder])
         rows = list(summary.rows(session.decoder, session.sources))
         rows += [("damaged", problem) for problem in summary.damaged_places(session.sources)]
         start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.zero
@@ -40,10 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
             rows.insert(0, ("time", f"{moment(start)} to {moment(end)} ({duration(checker.timeline.duration)}){zero}"))
         for source in session.sources:  # the report is sent to others, who need not see the sender's folders
             rows = [(label, text.replace(source.name, Path(source.name).name)) for label, text in rows]
-        stream.write(render(listed([Path(source.name).name for source in session.sources], 3), rows, checker, findings))
+        stream.write(
+            render(listed([Path(source.name).name for source in session.sources], 3), rows, checker, diagnosis)
+        )
     status = session.close()
-    print(
-        summary.labelled("report", f"{arguments.output}: {verdict(findings, bool(session.decoder.decoded))}"),
-        file=sys.stderr,
-    )
+    print(summary.labelled("report", f"{arguments.output}: {diagnosis.verdict}"), file=sys.stderr)
     return status

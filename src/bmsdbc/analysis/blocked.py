@@ -1,0 +1,147 @@
+"""`blocked` and `request`: what the battery forbids, and what it asks for."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.fullness import is_empty, is_full
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.spells import Spell, Told
+from bmsdbc.battery.arrivals import Column
+from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.systems import System
+from bmsdbc.wording import listed
+
+NOTHING = 0.15
+"""Amperes. Some emulators send 0.1 for 0, which certain inverters ignore."""
+BRIEF = 10
+"""Seconds. A shorter stop is told, but is no fault."""
+WORKING_TEMPERATURES = {"charge": (5, 45), "discharge": (-10, 50)}
+"""Degrees. At these and beyond, batteries stop with no alarm; lithium must not be charged near freezing."""
+_COLDEST = ("cell_temperature_min", "pack_temperature", "cell_temperature_max", "bms_temperature")
+_HOTTEST = ("cell_temperature_max", "pack_temperature")
+_UNKNOWN = "unknown"
+_VERBS = {"charge": "charging", "discharge": "discharging"}
+
+
+class _Ban(NamedTuple):
+    flow: str
+    signal: str
+    excuse: str | None
+
+
+class Blocked(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._bans = self.spells(_grade)
+
+    def watch(self, cycles: Cycles) -> None:
+        if not self.device.is_module:  # a module stops by itself while the others go on
+            bans = cycles.each(
+                lambda *both: tuple(filter(None, both)), _bans(cycles, "charge"), _bans(cycles, "discharge")
+            )
+            self._bans.watch(cycles, bans, "state_of_charge", "charge_allowed", "discharge_allowed")
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for told in self._bans.told(ending.time):
+            bans: tuple[_Ban, ...] = told.kind
+            means = [f"{ban.signal} {_state(ban, told)}" for ban in bans]
+            what = f"The battery forbade {' and '.join(_VERBS[ban.flow] for ban in bans)} ({', '.join(means)})"
+            if "state_of_charge" in told.ranges:
+                what += f" at a charge of {told.quote('state_of_charge', '%')}"
+            finding = told.episodes.finding(
+                "blocked", told.level, what, _advice(told), self.route(bans[0].signal), bans[0].signal
+            )
+            yield tagged(
+                finding,
+                *(f"no-{ban.flow}" for ban in bans),
+                *(tag for ban in bans for tag in (ban.signal, ban.excuse) if tag),
+            )
+
+
+def _state(ban: _Ban, told: Told) -> str:
+    if ban.signal.endswith("limit"):
+        return told.quote(f"{ban.flow}_allowed", "A")
+    return "off" if ban.signal.endswith("enable") else "on"
+
+
+def _bans(cycles: Cycles, flow: str) -> Column:
+    def means(stop: str | None, allowed: float | None) -> str | None:
+        return f"{flow}_current_limit" if allowed is not None and allowed < NOTHING else stop
+
+    def ban(signal: str | None, at_its_end: bool, percent: float | None, climate: str | None) -> _Ban | None:
+        if not signal:
+            return None
+        if at_its_end:
+            return _Ban(flow, signal, "full" if flow == "charge" else "empty")
+        return _Ban(flow, signal, climate or (_UNKNOWN if percent is None else None))
+
+    signals = cycles.each(means, f"{flow}_stop", f"{flow}_allowed")
+    if not any(signals):
+        return [None]
+    if flow == "charge":
+        at_its_end = cycles.each(is_full, "state_of_charge", "highest_cell", "pack_voltage", "charge_voltage_limit")
+    else:
+        empty = cycles.each(is_empty, "state_of_charge", "lowest_cell", "pack_voltage", "discharge_voltage_limit")
+        at_its_end = cycles.each(lambda is_so, request: is_so or bool(request), empty, "forced_by")
+    return cycles.each(ban, signals, at_its_end, "state_of_charge", _climate(cycles, flow))
+
+
+def _climate(cycles: Cycles, flow: str) -> Column:
+    def climate(low: float | None, high: float | None) -> str | None:
+        coldest, hottest = WORKING_TEMPERATURES[flow]
+        if low is not None and low <= coldest:
+            return "cold"
+        return "hot" if high is not None and high >= hottest else None
+
+    def best(names: tuple[str, ...]) -> str:
+        return next(filter(cycles.carrier, names), names[0])
+
+    return cycles.each(climate, best(_COLDEST), best(_HOTTEST))
+
+
+def _grade(spell: Spell) -> str | None:
+    excuses = [ban.excuse for ban in spell.kind]
+    if spell.rows == 1 and spell.from_the_start and not spell.unfinished:
+        return None  # the log began within a cycle
+    if not spell.lasts(BRIEF) or spell.is_start_up or (all(excuses) and excuses != [_UNKNOWN, _UNKNOWN]):
+        return "info"
+    return "error" if len(excuses) > 1 else "warning"
+
+
+def _advice(told: Told) -> str:
+    excuses = list(dict.fromkeys(ban.excuse for ban in told.kind))
+    if told.level != "info":
+        return (
+            "Neither its charge nor its temperature explains that, and the inverter is bound to obey. Look in the "
+            "BMS's own app for a switch that is off, an open relay, a module that it has lost, or a limit set to 0."
+        )
+    if None in excuses or (told.kind[1:] and excuses == [_UNKNOWN]):
+        return "That was brief, or as it started up."
+    if _UNKNOWN in excuses:
+        return "Without its state of charge, there is no telling whether that is normal."
+    return f"That is normal, as it was {listed(excuses, 2)}."
+
+
+class Requests(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._forced, self._full = self.spells(lambda _: "info"), self.spells(lambda _: "info")
+
+    def watch(self, cycles: Cycles) -> None:
+        self._forced.watch(cycles, cycles["forced_by"], "state_of_charge")
+        full = cycles.each(lambda is_on: "full_charge_request" if is_on is True else None, "full_charge_request")
+        self._full.watch(cycles, full, "state_of_charge")
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for spells, kind, why in (
+            (self._forced, "forced", "to keep it from running flat"),
+            (self._full, "full", "so that it can balance its cells and correct its state of charge"),
+        ):
+            for told in spells.told(ending.time):
+                what = f"The battery asked for a {kind} charge ({told.kind})"
+                if "state_of_charge" in told.ranges:
+                    what += f" at {told.quote('state_of_charge', '%')}"
+                advice = f"An inverter that obeys will charge it, from the grid if need be, {why}."
+                yield told.episodes.finding("request", told.level, what, advice, self.route(told.kind), told.kind)

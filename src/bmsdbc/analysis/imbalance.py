@@ -1,0 +1,80 @@
+"""`cell-imbalance`: cells that are further apart than is normal at that state of charge."""
+
+from collections.abc import Iterator
+
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import CELL_EMPTY, has_full_cell
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.spells import Peak
+from bmsdbc.battery.arrivals import Column
+from bmsdbc.battery.cells import extremes
+from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.systems import System
+
+NORMAL_SPREADS = [(10, 400), (20, 200), (84, 100), (94, 200), (100, 280)]
+"""Up to each state of charge, in mV. The curve of a cell is steep at both ends, so sound cells drift apart there."""
+NEAR_THE_TOP = 0.05
+"""Volts. Where even the lowest cell is so near to full, the pack is at the top, whatever its count says."""
+LASTS = 15
+"""Seconds. A surge of current pulls the cells apart for a moment."""
+LOWEST_CELL = 0.5
+"""Volts. Less is an empty slot, or a field in another unit."""
+
+
+class Imbalance(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._apart = self.spells(lambda spell: "warning" if spell.lasts(LASTS) else None)
+
+    def watch(self, cycles: Cycles) -> None:
+        spreads = cell_spreads(cycles)
+        apart: Column = [None]
+        if max(filter(None, spreads), default=0) > min(normal for _, normal in NORMAL_SPREADS):
+            apart = cycles.each(_is_apart, spreads, "state_of_charge", "highest_cell", "lowest_cell")
+        peak = Peak(spreads, lambda row: where(cycles.device_at(row)))
+        self._apart.watch(cycles, apart, "state_of_charge", peak=peak)
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for told in self._apart.told(ending.time):
+            spread, cells = told.worst
+            what = f"The cells were up to {spread:g} mV apart"
+            if "state_of_charge" in told.ranges:
+                what += f" at a charge of {told.quote('state_of_charge', '%')}"
+            advice = f"At worst, {cells}. " if cells else ""
+            advice += (
+                "One cell will end each charge or discharge early. Check its connections and its sense wire, and hold "
+                "the pack at its charge voltage for some hours to let it balance."
+            )
+            name = (
+                "cell_voltage_max"
+                if "cell_voltage_max" in self.device.sources
+                else f"cell_voltage_{min(self.device.cells(), default=1)}"
+            )
+            yield told.episodes.finding("cell-imbalance", told.level, what, advice, self.route(name), name)
+
+
+def cell_spreads(cycles: Cycles) -> Column:
+    """In millivolts."""
+
+    def spread(high: float | None, low: float | None) -> int | None:
+        return round((high - low) * 1000) if high and low and low > LOWEST_CELL else None
+
+    return cycles.each(spread, "highest_cell", "lowest_cell")
+
+
+def where(device: Device) -> str:
+    if not (cells := extremes(device)):
+        return ""
+    high, low = (f"{cell.volts:.3f} V ({cell.place})" if cell.place else f"{cell.volts:.3f} V" for cell in cells)
+    return f"the highest had {high} and the lowest {low}"
+
+
+def _is_apart(spread: int | None, percent: float | None, highest: float, lowest: float) -> bool:
+    if spread is None:
+        return False
+    if percent is None or highest <= CELL_EMPTY:
+        percent = 0
+    elif has_full_cell(percent, lowest + NEAR_THE_TOP):
+        percent = 100
+    return spread > next(normal for top, normal in NORMAL_SPREADS if min(percent, 100) <= top)

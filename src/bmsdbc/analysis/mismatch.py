@@ -1,0 +1,73 @@
+"""`dialect-mismatch`: the inverter speaks one dialect, and the battery another."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.inverter import is_akin
+from bmsdbc.analysis.traffic import Heard
+from bmsdbc.analysis.wire import Wire
+from bmsdbc.battery.pace import SHORTEST_PAUSE
+from bmsdbc.battery.systems import System
+from bmsdbc.frame import FrameKey
+from bmsdbc.protocol.catalog import protocol_names
+from bmsdbc.wording import listed
+
+LAST_WORDS = 3
+"""A frame is still being sent if its last came within so many of its usual gaps of the end."""
+_SET_ALIKE = "Set both to the same protocol: the battery type in the inverter, and the inverter type in the BMS."
+
+
+class _Speech(NamedTuple):
+    dialect: str
+    key: FrameKey
+    heard: Heard
+
+
+def mismatches(wire: Wire, is_working: bool) -> Iterator[Finding]:
+    """`is_working` says that a current has flowed, so that the inverter may have accepted the battery after all."""
+    if not (batteries := wire.batteries):
+        return
+    ours, inverter = batteries[0].definition, wire.inverter
+    takes_it = any(is_akin(battery.definition, make.dialects) for make in inverter.makes for battery in batteries)
+    battery_frames = [heard for heard in wire.ids.values() if heard.message and heard.message.from_battery]
+    began, ended = min(heard.first for heard in battery_frames), max(heard.last for heard in battery_frames)
+    # An inverter may try several dialects until the battery answers one.
+    lasting = [speech for speech in _speeches(wire) if _goes_on(speech.heard, began, ended)]
+    if lasting and not any(_is_understood(speech, battery) for speech in lasting for battery in batteries):
+        dialect, (frame_id, _), heard = lasting[0]
+        text = f"The inverter sends 0x{frame_id:X}, as in {dialect}, but the battery speaks {ours.name}. {_SET_ALIKE}"
+        level = "error"
+        if takes_it and any(sign.in_any_dialect for sign in inverter.signs):
+            text += f" The {inverter.name} can take the battery's too; if it shows the battery's values, all is well."
+            level = "info" if is_working else "warning"
+        start = None if math.isnan(heard.first) else max(heard.first, began)
+        yield Finding(rule="dialect-mismatch", level=level, start=start, id=frame_id, text=text, channel=wire.channel)
+    elif not takes_it and ours.name in protocol_names() and (known := [d for m in inverter.makes for d in m.dialects]):
+        text = f"The battery speaks {ours.name}, which the {inverter.name} is not known to take. It takes "
+        text += f"{listed(list(dict.fromkeys(known)), 6)}. {_SET_ALIKE}"
+        yield Finding(rule="dialect-mismatch", level="warning", text=text, channel=wire.channel)
+
+
+def _speeches(wire: Wire) -> Iterator[_Speech]:
+    for sign in wire.inverter.signs:
+        if sign.speaks:
+            yield from (_Speech(sign.speaks, key, wire.ids[key]) for key in sign.frames)
+    for system in wire.systems:
+        for route in (stream.route for stream in system.inverter.streams):
+            is_unprompted = route.message.role in ("query", "keepalive") and route.message.family == "inverter"
+            if is_unprompted or (system.devices and not route.message.from_battery):
+                yield _Speech(system.definition.name, (route.id, route.extended), wire.ids[route.id, route.extended])
+
+
+def _goes_on(heard: Heard, began: float, ended: float) -> bool:
+    """Whether it is sent to the end of the battery's time, and not only in the moments after the battery woke."""
+    gap = (heard.last - heard.first) / max(heard.count - 1, 1)
+    has_stopped = ended - heard.last > max(SHORTEST_PAUSE, LAST_WORDS * gap)
+    just_woke = began - heard.first > SHORTEST_PAUSE > heard.last - began
+    return not has_stopped and not just_woke
+
+
+def _is_understood(speech: _Speech, battery: System) -> bool:
+    return is_akin(battery.definition, [speech.dialect]) or battery.definition.find(speech.key) is not None

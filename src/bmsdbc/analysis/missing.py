@@ -1,0 +1,155 @@
+"""`missing-frame`, `no-inverter` and `short-frame`: what the inverter needs, and never gets."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bmsdbc.analysis.findings import Finding, frame_name, tagged
+from bmsdbc.analysis.inverter import Inverter
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.timing import is_periodic
+from bmsdbc.analysis.wire import Wire
+from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.systems import System
+from bmsdbc.detection.reading import Reading
+from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.wording import duration, listed
+
+LONG_ENOUGH, OFTEN_ENOUGH = 10, 3
+"""The seconds, and the frames of one ID, after which a frame that has not come is missing."""
+NO_BATTERY = "Check the battery's power, its protocol setting, the cable's pinout and the bit rate."
+_SETTING = "Check the protocol that is set in the battery, and that the logger does not filter."
+
+
+class _Need(NamedTuple):
+    ids: tuple[int, ...]
+    """Any one of them will do."""
+    name: str
+    level: str
+    why: str
+
+
+def heard_for(device: Device) -> float:
+    """The seconds for which it was heard, without the time between two logs."""
+    return max((stream.pace.total for stream in device.streams), default=0)
+
+
+def _is_heard_enough(device: Device, definition: Definition) -> bool:
+    paces = [stream.pace for stream in device.streams if is_periodic(stream.route.message, definition)]
+    return any(pace.count >= OFTEN_ENOUGH and pace.total >= LONG_ENOUGH for pace in paces)
+
+
+def missing_frames(system: System, candidates: Sequence[Definition], wire: Wire) -> Iterator[Finding]:
+    """`candidates` are the protocols that fit equally well. A frame is required only if all of them say so."""
+    definition = system.definition
+    required = [
+        message
+        for message in definition.messages.values()
+        if all((place := other.find((message.id, message.extended))) and place[0].required for other in candidates)
+    ]
+    senders = [device for device in system.in_order() if any(_may_send(device, message) for message in required)]
+    if not senders:  # an unanswered query is a finding of its own
+        required = [message for message in required if not message.reply_to]
+        senders = sorted([system.inverter, *system.in_order()], key=heard_for)[-1:]
+    for device in senders:
+        address = {name: value for name, value in device.address.items() if _may_send(device, *required)}
+        own = [message for message in required if not address or _may_send(device, message)]
+        needs = [_Need(m.key_at(address)[:1], m.name, "error", f"the inverter needs it. {_SETTING}") for m in own]
+        if not any(address.values()):
+            needs = _needs_of(wire.inverter, definition) or needs
+        heard = {stream.route.id for stream in device.streams if stream.route.message.from_battery}
+        for need in needs if _is_heard_enough(device, definition) else ():
+            if heard.isdisjoint(need.ids):
+                text = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}"
+                if not system.devices:
+                    text = f"{wire.without_a_battery}: {text.replace(_SETTING, NO_BATTERY)}"
+                finding = Finding(
+                    rule="missing-frame",
+                    level=need.level,
+                    id=need.ids[0],
+                    address=address or None,
+                    text=text,
+                    channel=system.channel,
+                )
+                yield finding if system.devices else tagged(finding, "no-battery")
+
+
+def _may_send(device: Device, *messages: Message) -> bool:
+    """Whether its address is of the kind that one of these has."""
+    fields = [{*(f.name for f in message.address_fields), *message.payload_addresses} for message in messages]
+    return not device.label or set(device.address) in fields
+
+
+def _needs_of(inverter: Inverter, definition: Definition) -> list[_Need]:
+    """What is known of this inverter replaces what is assumed of any."""
+    needs = []
+    for fact in inverter.facts:
+        for level, groups in ("error", fact.needs), ("warning", fact.wants):
+            for ids in groups:
+                place = definition.find((ids[0], False))
+                verb = "needs it" if level == "error" else "may need it"
+                why = f"the {inverter.name} {verb}. {_SETTING} {fact.told(inverter.name)}"
+                needs.append(_Need(ids, place[0].name if place else "(of another dialect)", level, why))
+    return needs if needs and definition.find((needs[0].ids[0], False)) else []
+
+
+def no_inverter(system: System) -> Iterator[Finding]:
+    definition = system.definition
+    expected = [message for message in definition.messages.values() if not message.from_battery and message.cycle_time]
+    is_heard = any(is_periodic(stream.route.message, definition) for stream in system.inverter.streams)
+    if expected and not is_heard and any(_is_heard_enough(device, definition) for device in system.devices.values()):
+        text = f"The inverter's 0x{expected[0].id:X} never comes. Many inverters send nothing; otherwise check its "
+        text += "cable and its battery type."
+        yield Finding(rule="no-inverter", level="info", id=expected[0].id, text=text, channel=system.channel)
+
+
+class ShortFrames(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._shortest: dict[int, Reading] = {}
+
+    def watch(self, cycles: Cycles) -> None:
+        for arrivals in cycles.arrivals:
+            if arrivals.readings and arrivals.stream.route.message.role != "upgrade":
+                lengths = [len(reading.data) for reading in arrivals.distinct]
+                reading = arrivals.distinct[lengths.index(min(lengths))]
+                if len(reading.data) < len(self._shortest.setdefault(reading.route.id, reading).data):
+                    self._shortest[reading.route.id] = reading
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        strict = next((fact for fact in ending.inverter.facts if fact.length), None)
+        for reading in self._shortest.values():
+            route, message, size = reading.route, reading.route.message, len(reading.data)
+            lost = [name for name, s in message.signals.items() if s.mask >> 8 * size and s.kind != "text"]
+            if strict and message.family == "link" and size < strict.length:
+                level, what = (
+                    "warning",
+                    f"only {size} bytes. Fill it up with zeros. {strict.told(ending.inverter.name)}",
+                )
+            elif lost and size < message.length:
+                level, what = "info", f"{size} of {message.length} bytes, without {listed(lost, 3)}. "
+                what += "That is common, but a strict inverter may ignore the frame."
+            else:
+                continue
+            yield Finding(
+                rule="short-frame",
+                level=level,
+                id=route.id,
+                address=dict(route.address) or None,
+                text=f"{frame_name(route)} came with {what}",
+                channel=route.channel,
+            )
+
+
+def no_battery(wire: Wire, findings: Sequence[Finding]) -> Iterator[Finding]:
+    """For a log of an inverter alone, where no other rule has said so."""
+    own = [heard for key, heard in wire.ids.items() if heard.message or key in wire.inverter.keys]
+    if own and not any(
+        finding.rule in ("missing-frame", "no-reply", "upgrade", "wrong-encoding") for finding in findings
+    ):
+        is_sure = any(heard.count >= OFTEN_ENOUGH for heard in own)
+        text = f"{wire.without_a_battery}{'' if is_sure else ', though the log is too short to be sure'}. {NO_BATTERY}"
+        finding = Finding(
+            rule="missing-frame", level="error" if is_sure else "warning", text=text, channel=wire.channel
+        )
+        yield tagged(finding, "no-battery")

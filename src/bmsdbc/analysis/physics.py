@@ -1,0 +1,149 @@
+"""`jump` and `current-sign`: changes that no battery can make."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from operator import sub
+
+from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import EMPTY, NEARLY_FULL
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.battery.arrivals import Arrivals, at
+from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.pace import Span
+from bmsdbc.battery.stream import changes
+from bmsdbc.battery.systems import System
+from bmsdbc.detection.trend import ChargeTrend
+from bmsdbc.protocol.vocabulary import VOCABULARY
+from bmsdbc.wording import moment
+
+CHARGE_STEP = 8
+"""Percent. A BMS corrects its count by less, except at the two ends."""
+FASTEST = 100 / 1200
+"""Percent a second: from empty to full in twenty minutes, which no home battery does."""
+RECALIBRATED_FROM = NEARLY_FULL - 10
+VOLTAGE_STEP = 0.2
+"""The share of its voltage that a pack does not lose or gain in one cycle, under any load."""
+MOVED_ENOUGH = 3
+"""Percent against the current. It takes more to accuse than to settle a tie."""
+_ADVICE = {
+    "state_of_charge": "The BMS has restarted or lost its count, or a module has joined or left. The inverter believes "
+    "it, and may charge from the grid or stop.",
+    "pack_voltage": "The BMS has lost its cells' readings for a moment, or a contactor has opened. Check the links "
+    "within the battery; an inverter may trip on this.",
+}
+
+
+def _is_charge_jump(before: float, after: float, seconds: float, is_pause: bool) -> bool:
+    at_the_top = after >= 99 and RECALIBRATED_FROM <= before < after
+    at_the_bottom = after < before <= EMPTY
+    return abs(after - before) > CHARGE_STEP + FASTEST * seconds and not at_the_top and not at_the_bottom
+
+
+def _is_voltage_jump(before: float, after: float, seconds: float, is_pause: bool) -> bool:
+    return abs(after - before) > VOLTAGE_STEP * max(before, after) and not is_pause
+
+
+@dataclass
+class _Jumps:
+    episodes: Episodes = field(default_factory=Episodes)
+    largest: tuple[float, float, float] = (0, 0, 0)
+    """From, to, and when."""
+    is_awake: bool = False
+    """A battery that starts up sends 0, and then rises to its first true value."""
+
+
+class Jumps(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._jumps = {"state_of_charge": _Jumps(), "pack_voltage": _Jumps()}
+
+    def watch(self, cycles: Cycles) -> None:
+        for name in self._jumps:
+            if cycles.timed and (carrier := cycles.carrier(name)) and carrier.readings:
+                self._look(name, carrier)
+
+    def _look(self, name: str, carrier: Arrivals) -> None:
+        jumps, values = self._jumps[name], carrier.usable(name)
+        is_jump = _is_charge_jump if name == "state_of_charge" else _is_voltage_jump
+        low, high = carrier.extent(name) or (0, 0)
+        if low > 0 and high - low <= (CHARGE_STEP if name == "state_of_charge" else VOLTAGE_STEP * high):
+            jumps.is_awake = True
+            return
+        times = [carrier.since, *carrier.times]
+        jumps.is_awake |= bool(values[0]) and values[0] == at(values, 1)
+        for index in changes(values) if jumps.is_awake else range(1, len(values)):
+            before, after, seconds = values[index - 1], values[index], times[index] - times[index - 1]
+            if before is None or after is None:
+                continue
+            if not is_jump(before, after, seconds, carrier.stream.is_overdue(seconds)):
+                jumps.is_awake |= before > 0
+            elif jumps.is_awake or after < before:
+                jumps.episodes.add(times[index], times[index])
+                if abs(after - before) > abs(sub(*jumps.largest[:2])):
+                    jumps.largest = before, after, times[index]
+
+    def pause(self, time: float) -> None:
+        for jumps in self._jumps.values():
+            jumps.is_awake = False
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for name, jumps in self._jumps.items():
+            if (episodes := jumps.episodes).count:
+                (before, after, time), unit = jumps.largest, VOCABULARY[name]
+                step = f"from {before:g} to {after:g} {unit} at {moment(time)}"
+                if episodes.count > 1:
+                    step = f"{episodes.count:,} times, most of all {step}"
+                text = f"{name} jumped {step}, faster than a battery can. {_ADVICE[name]}"
+                yield replace(episodes.finding("jump", "warning", "", "", self.route(name), name), text=text)
+
+
+class CurrentSign(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._trend = ChargeTrend()
+        self._last = math.nan
+        self._span: Span | None = None
+        """From the first to the last step of the charge against the current."""
+
+    def watch(self, cycles: Cycles) -> None:
+        if not cycles.carrier("state_of_charge") or not cycles.carrier("pack_current"):
+            return
+        times, percents, directions = cycles.times, cycles["state_of_charge"], cycles["direction"]
+        pauses = {0} if times[0] - self._last > cycles.limit else set()
+        pauses.update(cycles.pauses)
+        starts = sorted({0, *pauses, *changes(percents)})
+        for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
+            percent = at(percents, start)
+            if start in pauses or percent is None:
+                self._trend.break_off()
+            if percent is not None:
+                self._step(times[start], percent)
+            seen = directions[start:stop] if len(directions) > 1 else list(directions) * (stop - start)
+            self._trend.see_directions(seen)
+        self._last = times[-1]
+
+    def _step(self, time: float, percent: float) -> None:
+        against = self._trend.moved(-1)
+        self._trend.see_charge(percent)
+        if self._trend.moved(-1) > against:
+            self._span = self._span[0] if self._span else time, time
+
+    def pause(self, time: float) -> None:
+        self._trend.break_off()
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        percent = self._trend.moved(-1)
+        if self._span and self._trend.charging_sign == -1 and percent >= MOVED_ENOUGH:
+            episodes = Episodes()
+            episodes.add(*self._span)
+            what = f"The charge moved by {percent:g} % against the direction that the current claims,"
+            advice = (
+                "The inverter sees charging as discharging. Reverse the current's sign in the BMS or its shunt, or set "
+                "the protocol that is meant for this inverter."
+            )
+            if "probably" in self.device.signal("pack_current").positive_current:
+                advice += " The direction of this protocol's current is not confirmed, so the error may be ours."
+            yield episodes.finding("current-sign", "warning", what, advice, self.route("pack_current"), "pack_current")

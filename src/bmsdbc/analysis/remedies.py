@@ -1,0 +1,115 @@
+"""The usual mistakes in encoding a frame, each as the change that would undo it, and the test of whether it does."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from bmsdbc.analysis.values import fault_of
+from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.protocol.plausibility import LOWEST_PACK_VOLTAGE, goes_with
+from bmsdbc.protocol.vocabulary import VOCABULARY, number
+
+TYPICAL: dict[str, tuple[float, float]] = {"%": (0, 100), "degC": (-20, 60), "A": (-1000, 1000), "V": (10, 1000)}
+"""What a working battery reports. A remedy must lead here, and not merely into the range of the DBC."""
+TYPICAL_CELL = (2.0, 4.5)
+USUAL_OFFSETS = {"A": (3000, 3200, 3276.8), "degC": (100, 273.15)}
+"""Those that other dialects add, to send a value without a sign."""
+JUST_OVER = {"%": 130, "degC": 150}
+"""Up to here a value is too high, and not ten times too high: a count that overshoots, or a broken sensor."""
+
+Field = tuple[Message, Signal]
+Values = dict[Field, list[float]]
+"""For each signal with a unit of `TYPICAL`, its value in each payload sampled."""
+
+
+class Remedy(NamedTuple):
+    fault: str
+    """As in `pack_voltage is ...`."""
+    change: Callable[[Signal, float], float | None]
+
+
+def values_in(frames: Mapping[Message, list[bytes]]) -> Values:
+    found: Values = {}
+    for message, payloads in frames.items():
+        for data in payloads:
+            for name, value in decode(message, data).items():
+                signal, amount = message.signals[name], number(value)
+                is_unfilled = signal.zero_unfilled and not int.from_bytes(data, "little") & signal.byte_mask
+                if amount is not None and VOCABULARY.get(name) in TYPICAL and not is_unfilled and not signal.doubt:
+                    found.setdefault((message, signal), []).append(amount)
+    return found
+
+
+def is_wide(signal: Signal) -> bool:
+    return signal.kind == "number" and signal.mask == signal.byte_mask and signal.mask.bit_count() > 8
+
+
+def swapped(message: Message, data: bytes) -> bytes:
+    """With the bytes of each number in the other order."""
+    result = bytearray(data)
+    for signal in filter(is_wide, message.signals.values()):
+        stop = signal.mask.bit_length() // 8
+        start = stop - signal.mask.bit_count() // 8
+        if stop <= len(data):
+            result[start:stop] = data[start:stop][::-1]
+    return bytes(result)
+
+
+def impossible(values: Values) -> list[Field]:
+    """Those that mostly are, alone or beside the charge voltage limit."""
+    limit = _limit(values)
+
+    def cannot_be(signal: Signal, value: float) -> bool:
+        if signal.name in ("pack_voltage", "charge_voltage_limit", "discharge_voltage_limit") and value:
+            is_apart = bool(limit and signal.name == "pack_voltage" and not goes_with(value, limit))
+            if is_apart or 1 <= value < LOWEST_PACK_VOLTAGE:
+                return True
+        return fault_of(signal, value) is not None
+
+    return [field for field, own in values.items() if 2 * sum(cannot_be(field[1], v) for v in own) > len(own)]
+
+
+def atypical(values: Values) -> list[Field]:
+    limit = _limit(values)
+    amperes = [abs(v) for (_, s), own in values.items() if s.name.endswith("current_limit") for v in own]
+
+    def is_typical(signal: Signal, value: float) -> bool:
+        low, high = TYPICAL_CELL if signal.name.startswith("cell_voltage") else TYPICAL[VOCABULARY[signal.name]]
+        if limit and signal.name in ("pack_voltage", "discharge_voltage_limit"):
+            low, high = 0.6 * limit, 1.15 * limit
+        elif signal.name == "pack_current" and any(amperes):
+            low, high = -min(2 * max(amperes), high), min(2 * max(amperes), high)
+        return low <= value <= high and not fault_of(signal, value)
+
+    return [field for field, own in values.items() if not all(is_typical(field[1], value) for value in own if value)]
+
+
+def _limit(values: Values) -> float | None:
+    """The charge voltage limit, if it can serve as a measure of the pack."""
+    limits = [(s, max(own)) for (_, s), own in values.items() if s.name == "charge_voltage_limit"]
+    return next((volts for signal, volts in limits if volts >= TYPICAL["V"][0] and signal.in_range(volts)), None)
+
+
+def remedies() -> Iterator[Remedy]:
+    """The likelier ones first."""
+    yield Remedy("sent without the offset", lambda s, value: value - float(s.offset) if s.offset else None)
+    yield Remedy("ten times too high", lambda s, value: _scaled(s, value, 10))
+    yield Remedy("a tenth of the right value", lambda s, value: _scaled(s, value, 0.1))
+    for unit, offsets in USUAL_OFFSETS.items():
+        for offset in offsets:
+            yield Remedy(f"sent with an offset of {offset:g} {unit}", partial(_shifted, unit, offset))
+    yield Remedy("a hundred times too high", lambda s, value: _scaled(s, value, 100))
+    yield Remedy("a hundredth of the right value", lambda s, value: _scaled(s, value, 0.01))
+
+
+def _scaled(signal: Signal, value: float, factor: float) -> float | None:
+    raw = (value - float(signal.offset)) / float(signal.factor)
+    is_filler = round(raw) in (0xFF, 0x7FFF, -0x8000, 0xFFFF)
+    is_just_over = factor > 1 and 100 < abs(value) <= JUST_OVER.get(signal.unit, 0)
+    return None if is_filler or is_just_over else raw / factor * float(signal.factor) + float(signal.offset)
+
+
+def _shifted(unit: str, offset: float, signal: Signal, value: float) -> float | None:
+    is_filler = round((value - float(signal.offset)) / float(signal.factor)) in (0x7FFF, 0xFFFF)
+    return value - offset if signal.unit == unit and not is_filler else None

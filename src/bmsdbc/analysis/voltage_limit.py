@@ -1,0 +1,113 @@
+"""`voltage-limit`: a charge voltage limit that keeps the battery from being charged, or has it emptied."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.fullness import NEARLY_FULL, has_full_cell
+from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.spells import Spell
+from bmsdbc.battery.arrivals import Column, at
+from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.stream import changes
+from bmsdbc.battery.systems import System
+from bmsdbc.detection.trend import FLOWING
+from bmsdbc.protocol.plausibility import LOWEST_PACK_VOLTAGE, goes_with
+
+LIMIT = "charge_voltage_limit"
+NO_ROOM = 0.002
+"""A limit within this share of the pack's voltage, 0.1 V in 50, drives no current."""
+LASTS = {"zero": 3, "no-room": 15, "dropped": 5}
+"""Seconds."""
+FOLLOWS_WITHIN = 15
+"""Seconds. A discharge that begins so soon after the limit fell is taken for its effect."""
+HOUSEHOLD_WATTS = 1000
+"""Less may be just the house, which the battery feeds once the inverter has stopped charging it."""
+_ADVICE = {
+    "zero": "An inverter takes that for its target, and may empty the battery to reach it. To stop a charge, a BMS "
+    "should keep its voltage limit and set the current limit to 0 A.",
+    "no-room": "An inverter does not charge beyond that limit. Check the number of cells and the charge voltage that "
+    "are set in the BMS.",
+    "dropped": "Some inverters discharge, even into the grid, to bring the pack down to its limit. Raise the float "
+    "voltage in the BMS, or have it lowered slowly.",
+}
+
+
+class VoltageLimit(Rule):
+    def __init__(self, system: System, device: Device) -> None:
+        super().__init__(system, device)
+        self._faults = self.spells(self._grade)
+        self._drops: deque[float] = deque(maxlen=10_000)
+        """When the limit fell below a pack that was not discharging."""
+        self._was_calm = False
+        self._limit: float | None = None
+
+    def watch(self, cycles: Cycles) -> None:
+        if self.device.is_module or not cycles.carrier(LIMIT):
+            return
+        room = cycles.each(_room, "pack_voltage", LIMIT)
+        self._note_drops(cycles, room)
+        faults: Column = [None]
+        if set(room) - {"enough", None}:
+            has_space = cycles.each(_has_space, "state_of_charge", "highest_cell")
+            is_idle = cycles.each(lambda amperes: amperes is not None and amperes < FLOWING, "amperes")
+            faults = cycles.each(_fault, room, has_space, "direction", is_idle)
+        self._faults.watch(cycles, faults, LIMIT, "pack_voltage", "state_of_charge", "amperes")
+
+    def _note_drops(self, cycles: Cycles, room: Column) -> None:
+        def is_calm(row: int) -> bool:
+            return bool(at(room, row) != "below" and at(cycles["direction"], row) != -1)
+
+        limits = cycles[LIMIT]
+        for row in 0, *changes(limits):
+            before, was_calm = (limits[row - 1], is_calm(row - 1)) if row else (self._limit, self._was_calm)
+            if was_calm and before and limits[row] and limits[row] < before and at(room, row) == "below":
+                self._drops.append(cycles.times[row])
+        self._limit, self._was_calm = limits[-1], is_calm(-1)
+
+    def _grade(self, spell: Spell) -> str | None:
+        if not spell.lasts(LASTS[spell.kind]) or spell.is_start_up:
+            return None
+        if spell.kind != "dropped":
+            return "error" if spell.kind == "zero" else "warning"
+        if not any(0 <= spell.start - time <= FOLLOWS_WITHIN for time in self._drops):
+            return None
+        return "warning" if spell.ranges["amperes"][1] * spell.ranges["pack_voltage"][0] > HOUSEHOLD_WATTS else "info"
+
+    def findings(self, ending: Ending) -> Iterator[Finding]:
+        for told in self._faults.told(ending.time):
+            what = f"The charge voltage limit was {told.quote(LIMIT, 'V')}"
+            if told.kind == "no-room":
+                pack = f"{told.quote('pack_voltage', 'V')} and only {told.quote('state_of_charge', '%')}"
+                what += f", which left no room to charge a pack at {pack},"
+            elif told.kind == "dropped":
+                what = f"The charge voltage limit fell to {told.quote(LIMIT, 'V')}, below the pack's "
+                what += f"{told.quote('pack_voltage', 'V')}, and a discharge followed, of up to "
+                what += f"{told.ranges['amperes'][1]:g} A"
+            finding = told.episodes.finding(
+                "voltage-limit", told.level, what, _ADVICE[told.kind], self.route(LIMIT), LIMIT
+            )
+            yield tagged(finding, f"voltage-limit-{told.kind}")
+
+
+def _room(volts: float | None, limit: float | None) -> str | None:
+    if limit is not None and limit < LOWEST_PACK_VOLTAGE / 10:  # some send 0.1 V for 0
+        return "zero"
+    if not volts or not limit or not goes_with(volts, limit):
+        return None
+    if limit < volts * (1 - NO_ROOM):
+        return "below"
+    return "enough" if limit > volts * (1 + NO_ROOM) else "none"
+
+
+def _has_space(percent: float | None, highest: float | None) -> bool:
+    return percent is not None and percent < NEARLY_FULL and not has_full_cell(percent, highest)
+
+
+def _fault(room: str | None, has_space: bool, direction: int | None, is_idle: bool) -> str | None:
+    if room == "zero":
+        return "zero"
+    if room in ("none", "below") and has_space and (is_idle or direction == -1):
+        return "no-room"
+    return "dropped" if room == "below" and direction == -1 else None

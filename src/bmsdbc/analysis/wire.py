@@ -1,0 +1,33 @@
+"""One channel at the end of the log: its batteries, its inverter, and all its IDs."""
+
+from dataclasses import dataclass
+
+from bmsdbc.analysis.inverter import Inverter
+from bmsdbc.analysis.traffic import Ids
+from bmsdbc.battery.device import Device
+from bmsdbc.battery.systems import System
+
+
+@dataclass(frozen=True)
+class Wire:
+    channel: str | None
+    ids: Ids
+    systems: list[System]
+    """Those that a switch ended too."""
+    inverter: Inverter
+
+    @property
+    def batteries(self) -> list[System]:
+        """The systems in which a battery speaks to the inverter at the end."""
+        return [system for system in self.systems if not system.ended_by and linked(system)]
+
+    @property
+    def without_a_battery(self) -> str:
+        """How to say that none was found."""
+        has_unread = any(not heard.message and key not in self.inverter.keys for key, heard in self.ids.items())
+        return "No frame could be read as a battery's" if has_unread else "Only the inverter is heard"
+
+
+def linked(system: System) -> list[Device]:
+    """The batteries that speak to the inverter, without their modules."""
+    return [device for device in system.in_order() if not device.is_module and not device.is_empty]
