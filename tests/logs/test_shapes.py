@@ -71,6 +71,7 @@ SHAPES = {  # and the time of the first line
     "< frame {id:03X} {s}000 {packed} >": 12.005,
     "10:00:{s} -> ID: {id:X} Len: {len} Data: {short}": 36012.005,
     "{n}\t10:00:{s}\t{id:08X}\t{len}\t{hex} ": 36012.005,
+    "1/15/2024 10:00:{s} {id:03X} {hex}": JAN_15 + 36012.005,
     "15.01.2024 10:00:{s} bms: rx 0x{id:X} {packed}": JAN_15 + 36012.005,
 }
 
@@ -103,6 +104,34 @@ def test_remote_and_empty_frames_types_and_channels():
     frames, tally = parse(log + "can1 id=0x356 ext=0 rtr=0 len=1 data=7F\n")
     assert bodies(frames) == [(0x351, False, b"\x38\x0a"), (0x351, True, b""), (0x356, False, b"\x7f")]
     assert ([frame.channel for frame in frames], tally.remote_frames) == (["can0", "can1", "can1"], 1)
+
+
+def test_a_date_in_doubt_is_left_out_and_said():
+    frames, tally = parse(written("01/02/2024 10:00:{s} {id:03X} {hex}", BATTERY))
+    assert (frames[0].time, "the date 01/02/2024 is left out" in tally.notes[1]) == (36012.005, True)
+
+
+@pytest.mark.parametrize(
+    ("cells", "times"),
+    [
+        (["11,5", "12"], [11.5, 12]),
+        (["1.012,5", "1.013,25"], [1012.5, 1013.25]),
+        (['"1,012.5"', '"1,013.25"'], [1012.5, 1013.25]),
+        (["45306.5", "45306.500011574"], [JAN_15 + 43200, JAN_15 + 43201]),
+    ],
+)
+def test_times_as_a_spreadsheet_saves_them(cells, times):
+    assert [frame.time for frame in parse("".join(f"{cell};356;2;88;0A\n" for cell in cells))[0]] == times
+
+
+def test_bytes_between_tabs_may_fill_up_a_row():
+    assert bodies(parse(written("{id:03X} {len} {filled}", BATTERY).replace(" ", "\t"))[0]) == BATTERY
+
+
+@pytest.mark.parametrize("shape", ["{s} {id:03X} {len} {filled}", "{id:03X} {len} {hex}", "{id:03X} {hex}"])
+@pytest.mark.parametrize("rest", ["51 8 38 02 E8 03 E8 03 C7 01", "8 38 02 E8 03 E8 03 C7 01", "E8 03 C7 01"])
+def test_a_log_that_begins_in_the_middle_of_a_line(shape, rest):
+    assert bodies(parse(f"{rest}\n{written(shape, BATTERY)}")[0]) == BATTERY
 
 
 def test_gaps_are_not_taken_for_times():

@@ -153,6 +153,7 @@ class LineReader:
             if not shape.is_dump:
                 if frame := self._checked(LEARNT, shape.groups(match), line):
                     self.notes.learnt(self.number, frame)
+                    self.notes.add(shape.note)
                 return frame
             self.notes.dump(self.number, line)
         else:
@@ -164,7 +165,7 @@ class LineReader:
 
     def _is_worth_study(self, line: str) -> bool:
         """A log may begin with a frame too short to suggest a shape."""
-        return self._learner.is_new(line, self.number) or (not self._studied_at and looks_like_frame(line))
+        return (not self._studied_at and looks_like_frame(line)) or self._learner.is_new(line, self.number)
 
     def _pass_over(self, line: str, in_known_format: bool) -> None:
         if self.header.format == "asc" and self.header.clock.relative and (event := _ASC_EVENT.match(line)):

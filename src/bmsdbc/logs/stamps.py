@@ -34,7 +34,8 @@ _GROUPED = re.compile(r"-?\d{1,3}(?:([ '])\d{3}|([.,])\d{3}[.,])")
 _AMONG_WORDS = re.compile(
     rf"(?:(?<![a-z\d])(?P<label>t|ts|time|timestamp|uptime|(?:t|ts|time|timestamp)?_?(?P<unit>{_UNIT}))\"?\s*[=:][\s\"]*"
     r"|(?P<other>[=:]\s*\"?))?"
-    rf"(?<![\w.])(?P<time>-?\d+(?:\.\d+|,\d{{3,}}(?=\s))?(?: ?(?:{_UNIT})(?<! s)\b)?)(?![\w.]|:\d|\s*[VA%\xb0](?!\w))"
+    r"(?<![\w.])(?P<time>\d{1,3}(?:[., ]\d{3})+[.,]\d+(?=[;\"\t])"
+    rf"|-?\d+(?:\.\d+|,\d+(?=[;\"\t])|,\d{{3,}}(?= ))?(?: ?(?:{_UNIT})(?<! s)\b)?)(?![\w.]|:\d|\s*[VA%\xb0](?!\w))"
 )
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # 1982 to 2091
 _SHORTEST_FRAME = 47e-6  # seconds, at 1 Mbit/s
@@ -55,7 +56,7 @@ def _of_number(text: str, unit: str | None) -> str | None:
     return None if unit is None else f"{digits:f}{unit}"
 
 
-def _of_clock(clock: re.Match[str], day_first: bool | None = None) -> str:
+def _of_clock(clock: re.Match[str], day_first: bool | None) -> str:
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
@@ -80,19 +81,30 @@ def _date(text: str, day_first: bool | None) -> str:
     return f"{year:0>2}-{number:02}-{day:0>2} " if number and day.isdecimal() and len(year) == 4 else ""
 
 
-def time_among(before: str, after: str) -> str | None:
-    """The time of a line, among what stands before its bytes and behind them."""
-    if clock := _CLOCK.search(before):
-        return _of_clock(clock)
+def about_date(text: str, time: str | None) -> str:
+    """What the summary says if the time was taken from this text without its date."""
+    date = re.search(r"\b\d\d?([-/.])\w+\1\d{2,4}(?=,?[ T]+\d+:)", text)
+    is_lost = time and ":" in time and " " not in time
+    return f"the date {date[0]} is left out; write it as YYYY-MM-DD to keep it" if date and is_lost else ""
+
+
+def time_among(before: str, after: str) -> str:
+    """The text that may be the time of a line, among what stands before its bytes and behind them."""
+    if clock := _CLOCK.search(before) or _CLOCK.search(after):
+        date = _DATE.search(clock.string[: clock.start()][-30:])
+        return (date[0] if date else "") + clock[0]
+    first = ""
     for text in (before, after):
         for match in _AMONG_WORDS.finditer(text):
+            time = match["time"] + (match["unit"] or "" if match["time"][-1].isdigit() else "")
             is_first = text is before and not re.search(r"\w", text[: match.start()])
-            is_precise = re.search(r"[.,]\d{3}|\d{10}", match["time"])
-            has_unit = text is before and not match["time"][-1].isdigit()
-            could_be = match["label"] or (not match["other"] and (is_first or is_precise or has_unit))
-            if could_be and (time := _of_number(match["time"], UNITS.get(match["unit"]))):
-                return time
-    return _of_clock(clock) if (clock := _CLOCK.search(after)) else None
+            is_precise = re.search(r"[.,]\d{3}|\d{10}", time)
+            has_unit = text is before and not time[-1].isdigit()
+            if match["label"] or (not match["other"] and (is_first or is_precise or has_unit)):
+                if _GROUPED.match(time) or _of_number(time, None):
+                    return time
+                first = first or time  # a counter, unless other lines have a fraction there
+    return first
 
 
 def are_times(found: Sequence[str | None]) -> bool:
@@ -105,7 +117,7 @@ def are_times(found: Sequence[str | None]) -> bool:
 
 @dataclass(frozen=True)
 class Notation:
-    """How a column of a table has its times."""
+    """How a log writes its times."""
 
     unit: str | None
     thousands: str = ""
@@ -113,7 +125,9 @@ class Notation:
     in_days: bool = False
 
     @classmethod
-    def of(cls, texts: Sequence[str], named: str | None, of_whole: str | None, separator: str) -> "Notation":
+    def of(
+        cls, texts: Sequence[str], named: str | None = None, of_whole: str | None = None, separator: str = ""
+    ) -> "Notation":
         """`named` is the unit in the header, and `of_whole` the one in which its writer has whole numbers."""
         thousands = next((match[1] or match[2] for text in texts if (match := _GROUPED.match(text))), "")
         if separator == "," and (named or of_whole) and any(re.fullmatch(r"\d{1,3},\d{3}", text) for text in texts):

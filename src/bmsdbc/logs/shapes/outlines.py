@@ -43,7 +43,7 @@ _MARKER = (
 )
 _MARKERS = rf"(?:{_MARKER}\W*){{0,6}}"
 _LINE_START = rf"\W*{_MARKERS}"
-_NUMBER = r"(?:\d\w*+(?:[.:/-]\d\w*+)*+|[a-f]+\d\w*+)"
+_NUMBER = r"(?:\d\w*+(?:[.:/-]\d\w*+|,\d++(?=[;\t]))*+|[a-f]+\d\w*+)"
 _TRUTH = r"(?:true|false|yes|no)\b"
 _TOKEN = re.compile(
     rf"(?P<markers>(?:{_MARKER}\W*)+)|(?P<number>{_NUMBER})|(?P<truth>{_TRUTH})|(?P<word>\w+)|\S", FLAGS
@@ -97,17 +97,18 @@ class Outline:
             rest = self.up_to_data + data + ("?" if self.data_labelled else "")
         return re.compile(rf"{self.before}{frame_id}\s*+{_MARKERS}{rest}", FLAGS)
 
-    def as_pattern(self, decimal_id: bool, decimal_data: bool, timed: bool) -> str:
-        """The shape in the words of `--pattern`, short enough to be read and corrected."""
+    def as_pattern(self, decimal_id: bool, decimal_data: bool, time: str | None) -> str:
+        """The shape in the words of `--pattern`, short enough to be read and corrected. `time` is a pattern."""
         before = self.before.replace(_ANYTHING, ".*?").replace(_ID_LABEL, r"id\W*").replace(_LINE_START, r"\W*")
-        time = r"(?=\W*(?P<time>[\d:.]+))" if timed else ""
+        start = rf"(?=.*?(?P<time>{time}))" if time else ""
         frame_id = r"(?P<decimal_id>\d+)" if decimal_id else rf"(?P<id>{'0x' if self.prefixed else ''}{_H}+)h?"
         length = "" if self.up_to_length is None else rf"{self.up_to_length}(?P<length>\d+)"
         byte = r"\d+" if decimal_data else r"[\da-fx]+"
         more = f"(?:{self.separator}{byte})*" if self.separator else ""
         data = f"(?P<{'decimal_data' if decimal_data else 'data'}>{byte}{more})"
-        pattern = rf"(?i)^{time}{before}{frame_id}\b{length}{self.up_to_data}{data}\b"
-        return pattern.replace(_MARKERS, r"(?:[a-z]\w*\W+)*?").replace(_NUMBER, r"\w[\w.:/-]*\b").replace("*+", "*")
+        pattern = rf"(?i)^{start}{before}{frame_id}\b{length}{self.up_to_data}{data}\b"
+        number = r"\w+(?:[.:/-]\d+|,\d+(?=;))*\b"
+        return pattern.replace(_MARKERS, r"(?:[a-z]\w*\W+)*?").replace(_NUMBER, number).replace("*+", "*")
 
 
 def outlines(line: str) -> Iterator[Outline]:

@@ -8,7 +8,7 @@ from functools import cached_property
 from bmsdbc.logs.bases import Bases
 from bmsdbc.logs.fields import FD_LENGTHS, Groups, first_bytes, size_of, words
 from bmsdbc.logs.shapes.outlines import FLAGS, LENGTH, Outline, unlabelled
-from bmsdbc.logs.stamps import time_among
+from bmsdbc.logs.stamps import Notation, time_among
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.syntaxes import MARKED_REMARK
 
@@ -39,7 +39,12 @@ class Shape:
     trailed: bool = False
     """Further fields follow the bytes."""
     padded: bool = False
-    timed: bool = False
+    short_ids: bool = True
+    """An ID may be as short as a byte."""
+    times: Notation | None = None
+    time_pattern: str | None = None
+    """For `--pattern`, if that can read the times as they are written."""
+    note: str = ""
     channels: bool = False
     length_in_doubt: bool = False
     is_dump: bool = False
@@ -56,7 +61,7 @@ class Shape:
     def groups(self, match: re.Match[str]) -> Groups:
         """Raises ValueError if the line is damaged, or can be read in two ways."""
         flags = " ".join([before(match), *_FLAG_BEHIND.findall(after(match))])
-        time = time_among(before(match), after(match)) if self.timed else None
+        time = self.times.time(time_among(before(match), after(match))) if self.times else None
         if _REMOTE.search(flags) or (not match["data"] and _REMOTE_WORD.search(match.string)):
             return {"time": time, "remote": "r"}
         if self.length_in_doubt:
@@ -88,6 +93,8 @@ class Shape:
 
     def _fault(self, match: re.Match[str]) -> str | None:
         rest = after(match)
+        if len(match["id"]) <= 2 and not self.short_ids:
+            return "it begins with a byte, where the other frames have their ID"
         if self.outline.labelled and (second := self.outline.regex.match(rest)) and second["data"]:
             return "it seems to hold two frames"
         is_whole = (
@@ -119,8 +126,8 @@ class Shape:
         data, length = unlabelled(match["data"] or ""), self.stated(match)
         if length is None or length >= (size := size_of(data)):
             return data
-        found = words(data)
-        is_set_off = length == len(words(re.split(r"\s\s|\t", data)[0])) < len(found)
+        fields = re.split(r"\s\s+|\t", data)
+        is_set_off = length == len(words(fields[0])) and 1 < len(fields) < 8
         if is_set_off or (self.filled and size == 8) or size - length == self.surplus:
             return first_bytes(data, length)
         return data
@@ -128,7 +135,9 @@ class Shape:
     def likely_pattern(self) -> str:
         """For `--pattern`, quoted for a shell."""
         bases = self.bases
-        return shlex.quote(self.outline.as_pattern(bases.likely_decimal_id, bases.likely_decimal_data, self.timed))
+        return shlex.quote(
+            self.outline.as_pattern(bases.likely_decimal_id, bases.likely_decimal_data, self.time_pattern)
+        )
 
     @cached_property
     def _remedy(self) -> str:

@@ -6,13 +6,14 @@ Prose, decoded values and dumps also hold numbers in a row, so it takes two sepa
 import itertools
 import re
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 from bmsdbc.logs.bases import data_sign
 from bmsdbc.logs.fields import FD_LENGTHS, size_of, words
 from bmsdbc.logs.lookalikes import is_dump
 from bmsdbc.logs.shapes.outlines import FLAGS, JOINTS, LENGTH, Outline
 from bmsdbc.logs.shapes.shape import Shape, after, before, channel
-from bmsdbc.logs.stamps import are_times, time_among
+from bmsdbc.logs.stamps import Notation, about_date, are_times, time_among
 from bmsdbc.logs.syntaxes import MARKED_REMARK
 
 MOST = 0.8  # the share of its lines that must bear a shape out; the rest may be damaged
@@ -36,6 +37,12 @@ class Trial:
         self._data = [self.shape.data(match) for match in self._matches]
         self._sizes = [size_of(data) for data in self._data]
 
+    @cached_property
+    def _typical(self) -> re.Match[str]:
+        """A capture often begins in the middle of a line."""
+        pairs = zip(self._matches, self._sizes, strict=True)
+        return next((match for match, size in pairs if self.shape.stated(match) in (None, size)), self._matches[0])
+
     def is_passed(self) -> bool:
         """A dump passes too, so that no other outline gets its lines."""
         shape, outline = self.shape, self.shape.outline
@@ -54,7 +61,7 @@ class Trial:
 
     def is_debris(self, known: int) -> bool:
         """Whether these may be what damage left of lines in a known syntax, of which there are so many."""
-        shape, first = self.shape, self._matches[0]
+        shape, first = self.shape, self._typical
         if not known or len(self.numbers) >= max(SEVERAL, known * _DEBRIS):
             return False
         lead, between = first.string[: first.start("id")], first.string[first.end("id") : first.start("data")]
@@ -81,7 +88,7 @@ class Trial:
             self._usual_width,
             self.shape.outline.data_labelled,
             sum(self._sizes),
-            self._matches[0].start("id"),
+            self._typical.start("id"),
         )
 
     def _learn_length(self) -> bool:
@@ -105,7 +112,7 @@ class Trial:
 
     def _is_length(self) -> bool:
         """A number that agrees with the bytes behind it may still be one of them."""
-        shape, first = self.shape, self._matches[0]
+        shape, first = self.shape, self._typical
         lead = first.string[first.end("id") : first.start("length")]
         gap = first.string[first.end("length") : first.start("data")]
         lengths = {size for match, size in zip(self._matches, self._sizes, strict=True) if size == shape.stated(match)}
@@ -128,10 +135,16 @@ class Trial:
         found = [words(data) for data in self._data]
         has_zero = any(len(word) == 2 and word[0] == "0" for own in found for word in own)
         self.shape.padded = has_zero and _mostly(all(len(word) > 1 for word in own[1:]) for own in found)
+        # One alone is more likely what is left of a line whose start was lost.
+        short = [text for text in self._ids if len(text) <= 2]
+        outline = self.shape.outline
+        self.shape.short_ids = (
+            outline.labelled or outline.prefixed or len(short) > (1 if self._has_length else len(set(short)))
+        )
         self.shape.trailed = max(self._sizes) > 1 and _mostly(map(self.shape.has_more_fields, self._matches))
 
     def _learn_bases(self) -> None:
-        bases, first = self.shape.bases, self._matches[0]
+        bases, first = self.shape.bases, self._typical
         wording = first.string[first.end("id") : first.start("data")].lower()
         if "hex" in wording:
             bases.of_data = "hex"
@@ -146,7 +159,12 @@ class Trial:
         bases.settle()
 
     def _learn_time(self) -> None:
-        self.shape.timed = are_times([time_among(before(match), after(match)) for match in self._matches])
+        texts = [text for match in self._matches if (text := time_among(before(match), after(match)))]
+        notation = Notation.of(texts)
+        if are_times(times := [notation.time(text) for text in texts]):
+            self.shape.times, self.shape.note = notation, about_date(texts[0], times[0])
+            if re.fullmatch(r"(?:\d{4}-\d\d-\d\d[ T])?\d+:\d+:[\d.,]+|\d{1,10}[.,]\d+", texts[0]):
+                self.shape.time_pattern = re.sub(r"\d+", r"\\d+", re.escape(texts[0]))
 
     def _is_rising(self) -> bool:
         return "".join(self._ids).isdecimal() and all(int(a) < int(b) for a, b in itertools.pairwise(self._ids))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from bmsdbc.logs.bases import Base, Bases
 from bmsdbc.logs.fields import Groups, size_of
 from bmsdbc.logs.lookalikes import is_dump
-from bmsdbc.logs.stamps import Notation
+from bmsdbc.logs.stamps import Notation, about_date
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.syntaxes import SYNTAXES
 from bmsdbc.logs.tables.columns import BLANKS, Column
@@ -88,9 +88,7 @@ class Table:
             notation = Notation.of(texts, self.columns[n].unit, self._writer.unit, self._rows.separator)
             times = [time for text in texts if (time := notation.time(text))]
             if len(times) > len(texts) / 2:
-                self._time, self._notation, self.note = n, notation, ""
-                if re.search(r"\w[ T]\d+:", texts[0]) and " " not in times[0]:
-                    self.note = f"the date of {texts[0][:40]!r} is left out; write it as YYYY-MM-DD to keep it"
+                self._time, self._notation, self.note = n, notation, about_date(texts[0], times[0])
                 return
             if texts and not self.note:
                 remedy = f"write their unit into the header, as in '{name} (ms)'"
