@@ -134,6 +134,20 @@ def test_a_log_that_begins_in_the_middle_of_a_line(shape, rest):
     assert bodies(parse(f"{rest}\n{written(shape, BATTERY)}")[0]) == BATTERY
 
 
+@pytest.mark.parametrize("shape", ["{id:03X} {len} {filled}", "ID: 0x{id:X} DLC: {len} Data: {hex}", "{id:03X} {hex}"])
+def test_a_third_of_the_lines_may_be_garbled(shape):
+    sound = written(shape, BATTERY).splitlines()
+    garbled = written(shape, [BATTERY[2]] * 5).upper().replace("3 C7 01", "?").splitlines()
+    frames, tally = parse("\n".join([*garbled, *sound, ""]))
+    assert (bodies(frames), tally.damaged) == (BATTERY, 5)
+
+
+@pytest.mark.parametrize("shape", ["{id:03X},00,00,{packed}", "{id:03X},00,01,{packed}", "{id:03X} 2 {hex}"])
+def test_a_flag_before_eight_bytes_is_no_length(shape):
+    full = [split(frame) for frame in JK] * 2
+    assert bodies(parse(written(shape, full))[0]) == (full if "packed" in shape else [])
+
+
 def test_gaps_are_not_taken_for_times():
     log = "".join(f"0.{gap:03} 351 38 02 E8 03\n" for gap in [5, 900, 7, 850, 6, 870])
     assert [frame.time for frame in parse(log)[0]] == [None] * 6

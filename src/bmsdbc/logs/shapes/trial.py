@@ -26,10 +26,10 @@ _BYTE_LIKE = re.compile(r"(?<![\w.:])(?:0x)?[\da-f]{1,2}\b(?![.:]\d)", FLAGS)
 class Trial:
     def __init__(self, outline: Outline, lines: Sequence[str]) -> None:
         self.shape = Shape(outline)
-        matches = {number: match for number, line in enumerate(lines) if (match := self.shape.match(line))}
+        matches = {n: match for n, line in enumerate(lines) if (match := self.shape.match(line)) and match["data"]}
         self.numbers = set(matches)
-        """Those of the lines that have this outline."""
-        self._matches = [match for match in matches.values() if match["data"]]
+        """Those of the lines that have this outline, and bytes in it."""
+        self._matches = list(matches.values())
         self._ids = [match["id"].lower() for match in self._matches]
         self._marked = outline.labelled or outline.prefixed or any(match["suffix"] for match in self._matches)
         self._usual_width = _mostly(len(text) in (3, 8) for text in self._ids)
@@ -52,7 +52,7 @@ class Trial:
         if shape.is_dump:
             return True
         self._learn_form()
-        if not _mostly(map(shape.is_sound, self._matches)) or not self._has_ids() or self._signs() < 2:
+        if not self._enough(map(shape.is_sound, self._matches)) or not self._has_ids() or self._signs() < 2:
             return False
         self._learn_bases()
         self._learn_time()
@@ -91,20 +91,28 @@ class Trial:
             self._typical.start("id"),
         )
 
+    def _enough(self, sound: Iterable[bool]) -> bool:
+        """A serial port that cannot keep up garbles many lines. The rest still show the shape."""
+        known = list(sound)
+        is_spelt_out = self._marked and self.shape.outline.data_labelled
+        return _mostly(known) or ((is_spelt_out or sum(known) >= SEVERAL) and sum(known) >= len(known) / 2)
+
     def _learn_length(self) -> bool:
         """Whether the lines state a length that agrees with their bytes."""
         shape = self.shape
         shape.length_elsewhere = True
         pairs = [(n, size_of(shape.data(match))) for match in self._matches if (n := shape.stated(match)) is not None]
         if pairs and len(pairs) >= MOST * len(self._matches):
-            is_filled = _mostly(length <= size == 8 for length, size in pairs)
-            if is_filled and not any(length == size < 8 for length, size in pairs):
-                shape.filled = any(length < 8 for length, _ in pairs)
+            longer = sum(length < size == 8 for length, size in pairs)
+            is_filled = self._enough(length <= size == 8 for length, size in pairs)
+            if is_filled and longer > sum(length == size < 8 for length, size in pairs):
+                shape.filled = True
                 return True
-            if _mostly(size in (length, FD_LENGTHS.get(length)) for length, size in pairs):
+            if self._enough(size in (length, FD_LENGTHS.get(length)) for length, size in pairs):
                 return True
             surplus = pairs[0][1] - pairs[0][0]
-            if len(set(pairs)) > 1 and _mostly(size - length == surplus > 0 for length, size in pairs):
+            lengths = [length for length, size in pairs if size - length == surplus > 0]
+            if len(set(lengths)) > 1 and len(lengths) >= MOST * len(pairs):
                 shape.surplus = surplus
                 return True
         shape.length_elsewhere = False
@@ -117,11 +125,16 @@ class Trial:
         gap = first.string[first.end("length") : first.start("data")]
         lengths = {size for match, size in zip(self._matches, self._sizes, strict=True) if size == shape.stated(match)}
         is_named = LENGTH.search(lead + first["length"]) or re.search(r"(?i)[\])>a-z]", gap)
-        if is_named or 8 in lengths or not shape.outline.separator:
+        if is_named or 8 in lengths:
+            return True
+        if shape.filled and not (max(lengths, default=0) > 1 and self._is_filled_with_zeros()):
+            return False  # a flag or a channel before eight bytes
+        if not shape.outline.separator:
             return True
         found = [word for data in self._data for word in words(data)]
         is_narrower = len(first["length"]) == 1 and len(found) > 1 and all(len(word) > 1 for word in found)
-        if _BYTE_LIKE.search(lead):  # in the midst of the bytes, one agrees by chance
+        agrees = _mostly(size == shape.stated(match) for match, size in zip(self._matches, self._sizes, strict=True))
+        if _BYTE_LIKE.search(lead) or not agrees:  # among many bytes, one agrees by chance
             return is_narrower and any(word[0] == "0" for word in found)
         is_set_off = len(found) > 1 and len(found[0]) > 1 and gap not in re.split(r"\w+", first["data"])
         varies = len(lengths) > 1 and len(self._matches) >= SEVERAL and not (shape.filled or shape.surplus)
@@ -130,6 +143,12 @@ class Trial:
         shape.length_in_doubt = True
         is_likely_byte = len(words(first["data"])) + 1 in (2, 8) or re.search(r"(?i)data|bytes|buf|hex|payload", lead)
         return not (is_likely_byte or shape.filled or shape.surplus)
+
+    def _is_filled_with_zeros(self) -> bool:
+        return _mostly(
+            not "".join(word.zfill(2) for word in words(match["data"]))[2 * size :].strip("0")
+            for match, size in zip(self._matches, self._sizes, strict=True)
+        )
 
     def _learn_form(self) -> None:
         found = [words(data) for data in self._data]
@@ -154,7 +173,8 @@ class Trial:
             bases.of_id = "decimal"  # a number in JSON
         for match, data in zip(self._matches, self._data, strict=True):
             bases.see({"id": match["id"], "data": data, "length": self.shape.length(match)})
-        if "buffer:" in wording and not bases.likely_decimal_data:  # FlexCAN's example, unless its user changed it
+        # Those who copy FlexCAN's example or candump keep to hex, unless the bytes show otherwise.
+        if re.search(r"buffer:|\[\d\]\s*$", wording) and not bases.likely_decimal_data:
             bases.of_data = "hex"
         bases.settle()
 
@@ -179,7 +199,8 @@ class Trial:
             return True
         is_counter = len(ids) >= _COUNTED and self._is_rising()
         in_range = _mostly(text.isdecimal() or int(text, 16) < 0xA0000000 for text in ids)  # with SocketCAN's flag
-        if is_counter or not in_range or not "".join(ids).strip("0"):
+        are_bytes = sum(len(text) <= 2 for text in ids) > len(ids) * 2 / 3
+        if is_counter or are_bytes or not in_range or not "".join(ids).strip("0"):
             return False
         if self._usual_width and (outline.alone or self._has_length or outline.data_labelled):
             return True
@@ -195,17 +216,20 @@ class Trial:
         has_hex_ids = not "".join(self._ids).isdecimal()
         is_likely = marked or has_hex_ids or self._has_length or self._is_several()
         zeros = any(sign == "zeros" and size >= (4 if is_likely else 8) for sign, size in signs)
+        if not marked and all(data.startswith(f"{size_of(data) - 1:02} ") for data in self._data):
+            zeros = zeros and (self._has_length or 8 in self._sizes)  # that zero may be a length's
         if max(self._sizes) <= 4 and outline.separator in JOINTS and not letters:
             return 0  # readings, times or dates
         if max(self._sizes) < 4 and all(re.fullmatch(r"0x\w{4,}", data) for data in self._data):
             letters = False  # a number such as 0x1000
         full = 8 in self._sizes
-        is_bare = outline.alone and not marked and all(len(word) > 1 for data in self._data for word in words(data))
+        is_regular = len(self._ids) >= SEVERAL or all(len(word) > 1 for data in self._data for word in words(data))
+        is_bare = outline.alone and not marked and is_regular
         return sum(
             [
                 marked,
                 self._has_length,
-                outline.data_labelled,
+                outline.data_labelled or (self._has_length and before(self._typical).rstrip().endswith("]")),
                 letters or zeros,
                 is_bare and (letters or full or (zeros and has_hex_ids)),
                 self._is_several() and (letters or zeros or (full and (has_hex_ids or self._has_length))),
