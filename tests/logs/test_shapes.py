@@ -160,6 +160,7 @@ def test_gaps_are_not_taken_for_times():
         ("ID: 0x356 Data: 136 19 100", "bytes could be decimal or hex", ["356#881364"]),
         ("1.5 ID: 351 Buffer: 20 2 100\n1.6 ID: 355 Buffer: 55 0 99", "ID 351 could be", ["351#140264", "355#370063"]),
         ("ID: 756 Data: 13 D7\nID: 1268 Data: 8C 0A", "ID 756 could be", ["2F4#13D7", "4F4#8C0A"]),
+        ("356 0 2 88 A\n" * 3, "2 could be a length or a byte", ["356#880A"] * 3),
         ("12:00:01 RX 355 04 58 00 5E 00", "04 could be a length or a byte", ["355#58005E00"]),
     ],
 )

@@ -135,7 +135,11 @@ class Trial:
         is_narrower = len(first["length"]) == 1 and len(found) > 1 and all(len(word) > 1 for word in found)
         agrees = _mostly(size == shape.stated(match) for match, size in zip(self._matches, self._sizes, strict=True))
         if _BYTE_LIKE.search(lead) or not agrees:  # among many bytes, one agrees by chance
-            return is_narrower and any(word[0] == "0" for word in found)
+            if is_narrower and any(word[0] == "0" for word in found):
+                return True
+            is_behind_flags = set(_BYTE_LIKE.findall(lead)) <= {"0", "1"} and not self._marked
+            shape.length_in_doubt = agrees and is_behind_flags and len(self._matches) >= SEVERAL
+            return shape.length_in_doubt
         is_set_off = len(found) > 1 and len(found[0]) > 1 and gap not in re.split(r"\w+", first["data"])
         varies = len(lengths) > 1 and len(self._matches) >= SEVERAL and not (shape.filled or shape.surplus)
         if is_narrower or is_set_off or varies or first["data"].startswith("0x"):
