@@ -2,11 +2,14 @@
 
 import argparse
 import contextlib
+import itertools
+import math
 import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 
 from bmsdbc.bus.listener import Bus
@@ -16,8 +19,8 @@ from bmsdbc.cli.main import ending_signals
 from bmsdbc.cli.terminal import progress
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Batch
-from bmsdbc.errors import BmsdbcError
-from bmsdbc.logs.source import Source, open_sources
+from bmsdbc.errors import BmsdbcError, LogError
+from bmsdbc.logs.source import TICK, Source, open_sources, skipped_in
 from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.wording import counted
 
@@ -145,6 +148,74 @@ class Session:
             )
             return 2
         return otherwise if self.decoder.decoded else 1
+
+
+REOPEN_AFTER = 2.0
+"""Seconds between two attempts at a lost adapter."""
+
+
+class Listening:
+    """For a command that runs for months: a new `Session` whenever the adapter is lost.
+
+    An adapter that cannot be opened at the start is an error still, as that is mostly a wrong name.
+    """
+
+    def __init__(self, arguments: argparse.Namespace, say: Callable[[str], None]) -> None:
+        self.session = Session(arguments)
+        self._arguments, self._say = arguments, say
+        self._trouble = ""
+        """Why there is no adapter at present."""
+
+    def batches(self, before_source: Callable[[], None], on_loss: Callable[[], None]) -> Generator[Batch, None, None]:
+        """They are empty while the adapter is away."""
+        end = time.monotonic() + (self._arguments.duration or math.inf)
+        record = self._arguments.record
+        yield from self.session.batches(show_progress=False, before_source=before_source)
+        while (bus := self.session.bus) and (bus.lost or not bus.opened) and not bus.stopping:
+            on_loss()
+            if bus.heard or any(skipped_in([bus]).values()):
+                print(*summary.lines(self.session.decoder, [bus]), sep="\n", file=sys.stderr)
+            elif record and bus.opened:
+                record.unlink(missing_ok=True)  # an adapter that opens only to fail would leave thousands
+            if bus.lost:
+                self._report(bus.lost)
+            again = time.monotonic() + REOPEN_AFTER
+            while time.monotonic() < min(again, end):
+                time.sleep(TICK)
+                yield []
+            if (left := end - time.monotonic()) <= 0:
+                return
+            record = self._arguments.record and _unused(self._arguments.record)
+            self.session = Session(argparse.Namespace(**vars(self._arguments) | {"duration": left, "record": record}))
+            yield from self._attempt(before_source)
+
+    def _attempt(self, before_source: Callable[[], None]) -> Iterator[Batch]:
+        bus = self.session.bus
+        try:
+            for batch in self.session.batches(show_progress=False, before_source=before_source):
+                if self._trouble and bus and not bus.lost:
+                    self._trouble = ""
+                    self._say(f"{bus.name}: the adapter is back")
+                yield batch
+        except LogError as error:
+            if bus and bus.opened:
+                raise
+            self._report(error)
+
+    def _report(self, error: LogError) -> None:
+        if str(error) != self._trouble:
+            self._trouble = str(error)
+            self._say(f"{error} (trying again)")
+
+    def close(self) -> int:
+        """As that of a `Session`. One that ended in a loss has had its summary."""
+        return 2 if self._trouble else self.session.close()
+
+
+def _unused(path: Path) -> Path:
+    """`today.log`, or else `today.2.log` and so on."""
+    numbered = (path.with_suffix(f".{number}{path.suffix}") for number in itertools.count(2))
+    return next(one for one in itertools.chain([path], numbered) if not one.exists())
 
 
 @contextlib.contextmanager

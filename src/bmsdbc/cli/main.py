@@ -21,6 +21,7 @@ COMMANDS = {
     "report": "the same with plots, as one HTML file",
     "export": "write whole logs as CSV or Parquet tables",
     "monitor": "a live view of the battery, or the replay of a log",
+    "publish": "send the battery to MQTT and Home Assistant",
     "simulate": "play a battery or an inverter",
     "encode": "build a frame from values",
     "protocols": "list the protocols, or the messages and signals of one",
