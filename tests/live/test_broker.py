@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from bmsdbc.cli import publish as command  # now, or it would keep the shortened times below
 from bmsdbc.cli.main import main
 from bmsdbc.live.broker import Broker, Login
 from tests.bus.adapters import running
@@ -91,7 +92,7 @@ def piped(mosquitto, tmp_path):
 def said(monkeypatch):
     """The messages so far. pytest's capture loses what one thread writes while another reads."""
     lines = []
-    monkeypatch.setattr("bmsdbc.cli.publish._say", lines.append)
+    monkeypatch.setattr(command, "_say", lines.append)
     return lambda: "\n".join(lines)
 
 
