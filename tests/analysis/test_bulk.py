@@ -8,6 +8,8 @@ import pytest
 import bmsdbc
 from bmsdbc.analysis import feed
 from bmsdbc.battery import history
+from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.logs.source import LogFile
 from bmsdbc.table import parse, readings, stretches
 from tests.analysis.packs import KEEPALIVE, VICTRON_GX, pack, without
 from tests.support import AUX, JK, traffic
@@ -65,3 +67,21 @@ def test_in_small_blocks(write, monkeypatch, seed):
     expected = bmsdbc.check_log(log)
     monkeypatch.setattr(history, "BLOCK", 331)
     assert bmsdbc.check_log(log) == expected
+
+
+@pytest.mark.parametrize("ids", [("351", "355", "356"), ("35",), ("3",)])
+def test_the_same_values_are_marked(write, ids):
+    """The fewer frames there are, the more dialects tie; and some values are marked only while they are 0."""
+    rng = random.Random(5)
+    choices = {"amperes": [0, 9, -9], "volts": [53, 52.1], "degrees": range(20), "dvl": [0, 46], "ccl": range(50)}
+    cycles = (pack(**{name: rng.choice(values) for name, values in choices.items()}) for _ in range(300))
+    log = write(traffic(*((n, n + 1, [f for f in frames if f.startswith(ids)]) for n, frames in enumerate(cycles))))
+
+    def read(in_bulk):
+        decoder = Decoder()
+        parts = feed.readings(LogFile(log), decoder, in_bulk)
+        return [(r.signals, r.uncertain) for part in parts for r in part.readings], decoder.uncertain, decoder.decoded
+
+    expected = read(in_bulk=False)
+    assert read(in_bulk=True) == expected
+    assert {bool(marks) for _, marks in expected[0]} == {True, False}

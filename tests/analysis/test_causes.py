@@ -127,6 +127,10 @@ FAULTS = {
     "the voltage in tenths": (steady(volts=5.3, inverter=VICTRON_GX), "error wrong-encoding", "would be 53 V"),
     "a current with an offset": (steady(amperes=2988), "error wrong-encoding", "offset of 3000 A"),
     "no offsets": (traffic((0, 20, NO_OFFSETS)), "error wrong-encoding", "without the offset"),
+    "kelvin": (steady(degrees=293), "warning wrong-encoding", "too high or sent with an offset of 273.15 degC"),
+    "no voltage": (steady(volts=0), "error inconsistent", "pack_voltage was 0 V from 0.0 s"),
+    "the limits change places": (steady(cvl=46, dvl=56), "error inconsistent", "56 V is above"),
+    "the inverter stops": (story((20, {}), (30, {"inverter": []}), inverter=VICTRON_GX), "warning late-frame", "0x305"),
     "just over 100 %": (steady(soc=104), "error out-of-range", "was 104 %, outside 0 to 100 %"),
     "a value that wanders": (
         story((9, {}), (5, {"soc": 103}), (5, {"soc": 109}), (30, {}), soc=100),
@@ -250,3 +254,11 @@ def test_what_could_not_be_checked_is_said(check, log, words):
 def test_all_is_well_only_if_all_was_checked(check):
     result = check(steady(90, cells=(3.31, 3.32)))
     assert (result.notes, result.answer.endswith("is idle. No errors or warnings.")) == ((), True)
+
+
+def test_empty_slots_are_no_batteries_and_unfilled_zeros_in_no_range(cli):
+    """A SolaX battery as it starts, from a capture by rand12345/solax_can_bus; 0x046D is 113.3 V."""
+    frames = ["00001872#8A045203C9005E01", "00001873#0000000000000000", "00001873#6D0400005D000000"]
+    frames += ["00001881#004558414D504C45", "00001881#0100000000000000", "00001882#0100000000000000"]
+    (battery,) = cli("check", *frames, "--format", "json").records[0]["batteries"]
+    assert (battery["ranges"]["pack_voltage"], battery["ranges"]["state_of_charge"]) == ([113.3, 113.3], [93, 93])

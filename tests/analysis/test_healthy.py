@@ -75,6 +75,7 @@ HEALTHY = {
     "empty, and sagging": steady(90, soc=3, volts=44.5, dcl=0, cells=(2.65, 2.99)),
     "a reserve of 20 %": steady(soc=20, dcl=0),
     "a cold morning": story((60, {"degrees": 1, "ccl": 0}), (60, {"degrees": 6, "ccl": 10}), (30, {"ccl": 50})),
+    "a cold morning, held at its voltage": steady(90, degrees=0, ccl=0, cvl=53),
     "a cold morning, by the flag": steady(90, degrees=-3, flags=DISCHARGE_ONLY, amperes=-8),
     "a limit that follows the temperature": story(*((20, {"ccl": 80 + 20 * (n % 2)}) for n in range(12))),
     "a forced charge": story((20, {"amperes": -5}), (90, {"flags": FORCED, "amperes": 20, "dcl": 0}), soc=8, volts=48),

@@ -111,7 +111,7 @@ def test_the_file_is_sound():
     triggers = [fact.when for fact in facts if fact.when]
     assert dialects | {when.dialect for when in triggers} <= {"", *bmsdbc.protocol_names()}
     assert {name for when in triggers for name in when.value} <= VOCABULARY.keys()
-    code = "".join(path.read_text() for path in ROOT.glob("src/bmsdbc/analysis/*.py"))
+    code = "".join(path.read_text() for path in ROOT.glob("src/bmsdbc/analysis/**/*.py"))
     for tag in {tag for when in triggers for tag in when.shows} - VOCABULARY.keys():
         made_up = re.sub(r"^(dis)?charge(?=-)|(?<=^no-)charge|^inverter(?=-)|zero$", r"\\{[^}]+\\}", tag)
         assert re.search(f'"{made_up}"', code), tag

@@ -20,7 +20,7 @@ DESCRIBED = 2
 def answer(wires: Sequence[Wire], findings: Sequence[Finding], end: float, otherwise: str) -> list[str]:
     """Who is there and how things stand; then the likeliest cause, or `otherwise`."""
     is_garbled = any(f.rule in ("wrong-encoding", "two-senders") and f.level == "error" for f in findings)
-    spoken = [wire for wire in wires if wire.systems or wire.inverter.signs]
+    spoken = [wire for wire in wires if wire.has_inverter or any(system.devices for system in wire.systems)]
     sentences = []
     for wire in spoken[:DESCRIBED]:
         sentence = _who(wire)
@@ -56,7 +56,7 @@ def _who(wire: Wire) -> str:
     batteries = listed([_battery(system) for system in systems], 3) or "no battery"
     if wire.inverter.makes:
         inverter = f"a {wire.inverter.name}"
-    elif wire.inverter.signs or any(system.inverter.streams for system in wire.systems):
+    elif wire.has_inverter:
         inverter = "an inverter of unknown make"
     else:
         return f"This is {batteries}; no inverter is heard."

@@ -5,32 +5,32 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from bmsdbc.analysis.alarms import Alarms
 from bmsdbc.analysis.answer import answer, verdict
-from bmsdbc.analysis.blocked import Blocked, Requests
-from bmsdbc.analysis.bus_faults import bus_errors, unknown_ids
 from bmsdbc.analysis.causes import folded
-from bmsdbc.analysis.encoding import wrong_encodings
 from bmsdbc.analysis.findings import Finding, headline, tagged
-from bmsdbc.analysis.habits import habits
-from bmsdbc.analysis.imbalance import Imbalance
 from bmsdbc.analysis.inverter import recognise
-from bmsdbc.analysis.limits import Limits
 from bmsdbc.analysis.makes import makes_called
-from bmsdbc.analysis.mismatch import mismatches
-from bmsdbc.analysis.missing import ShortFrames, missing_frames, no_battery, no_inverter
 from bmsdbc.analysis.overview import Battery, Overview
-from bmsdbc.analysis.physics import CurrentSign, Jumps
-from bmsdbc.analysis.queries import Heartbeat, Replies
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.switches import switch_findings
-from bmsdbc.analysis.timing import Timing
+from bmsdbc.analysis.rules.alarms import Alarms
+from bmsdbc.analysis.rules.blocked import Blocked, Requests
+from bmsdbc.analysis.rules.bus_faults import bus_errors, unknown_ids
+from bmsdbc.analysis.rules.encoding import wrong_encodings
+from bmsdbc.analysis.rules.habits import habits
+from bmsdbc.analysis.rules.imbalance import Imbalance
+from bmsdbc.analysis.rules.limits import Limits
+from bmsdbc.analysis.rules.mismatch import mismatches
+from bmsdbc.analysis.rules.missing import ShortFrames, missing_frames, no_battery, no_inverter
+from bmsdbc.analysis.rules.physics import CurrentSign, Jumps
+from bmsdbc.analysis.rules.queries import Heartbeat, Replies
+from bmsdbc.analysis.rules.switches import switch_findings
+from bmsdbc.analysis.rules.timing import Timing
+from bmsdbc.analysis.rules.unsteady import Oscillation, TwoSenders
+from bmsdbc.analysis.rules.upgrade import Upgrade
+from bmsdbc.analysis.rules.values import Contradictions, Ranges
+from bmsdbc.analysis.rules.voltage_limit import VoltageLimit
 from bmsdbc.analysis.traffic import Traffic
 from bmsdbc.analysis.unchecked import unchecked
-from bmsdbc.analysis.unsteady import Oscillation, TwoSenders
-from bmsdbc.analysis.upgrade import Upgrade
-from bmsdbc.analysis.values import Contradictions, Ranges
-from bmsdbc.analysis.voltage_limit import VoltageLimit
 from bmsdbc.analysis.wire import Wire
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block, Break, History, Readings
@@ -144,8 +144,9 @@ class Checker:
 
     def _wire(self, channel: str | None, has_asked: bool) -> Wire:
         ids, systems = self._traffic.channels[channel], [s for s in self._rules if s.channel == channel]
-        theirs = {key: heard for key, heard in ids.items() if not (heard.message and heard.message.poll_interval)}
-        return Wire(channel, ids, systems, recognise(theirs if has_asked else ids, systems, self._named))
+        if has_asked:
+            ids = {key: heard for key, heard in ids.items() if not (heard.message and heard.message.poll_interval)}
+        return Wire(channel, ids, systems, recognise(ids, systems, self._named))
 
     def _of_wire(self, wire: Wire, end: float, batteries: Sequence[Battery], is_live: bool) -> Iterator[Finding]:
         currents = [b.ranges.get("pack_current", (0, 0)) for b in batteries if b.channel == wire.channel]
@@ -153,12 +154,10 @@ class Checker:
         yield from mismatched
         yield from wrong_encodings(wire, self._decoder.given)
         only_answers = any(fact.only_answers for fact in wire.inverter.facts)
-        has_witness = (
-            len(self._traffic.channels) > 1 or wire.inverter.signs or any(s.inverter.streams for s in wire.systems)
-        )
+        has_witness = wire.has_inverter or len(self._traffic.channels) > 1
         for system in wire.systems:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
-            ending = Ending(last, wire.inverter, bool(has_witness) and not only_answers and not is_live)
+            ending = Ending(last, wire.inverter, has_witness and not only_answers and not is_live)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
             if system.devices or not wire.batteries:
                 yield from _without_doubles(system, found)

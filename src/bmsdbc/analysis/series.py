@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bmsdbc.analysis.imbalance import cell_spreads
 from bmsdbc.analysis.overview import RANGED
 from bmsdbc.analysis.pauses import Pauses
 from bmsdbc.analysis.rule import Rule
+from bmsdbc.analysis.rules.imbalance import cell_spreads
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.pace import Pace

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from bmsdbc.analysis.findings import Finding, tags_of
-from bmsdbc.analysis.limits import FORCE_CHARGE_WITHIN
-from bmsdbc.analysis.missing import LONG_ENOUGH, heard_for
-from bmsdbc.analysis.values import VITAL
+from bmsdbc.analysis.rules.limits import FORCE_CHARGE_WITHIN
+from bmsdbc.analysis.rules.missing import LONG_ENOUGH, heard_for
+from bmsdbc.analysis.rules.values import VITAL
 from bmsdbc.analysis.wire import linked
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import System

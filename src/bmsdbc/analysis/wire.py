@@ -12,6 +12,7 @@ from bmsdbc.battery.systems import System
 class Wire:
     channel: str | None
     ids: Ids
+    """Without the queries that we sent ourselves."""
     systems: list[System]
     """Those that a switch ended too."""
     inverter: Inverter
@@ -20,6 +21,11 @@ class Wire:
     def batteries(self) -> list[System]:
         """The systems in which a battery speaks to the inverter at the end."""
         return [system for system in self.systems if not system.ended_by and linked(system)]
+
+    @property
+    def has_inverter(self) -> bool:
+        read = (heard.message for heard in self.ids.values() if heard.message)
+        return bool(self.inverter.signs) or any(not message.from_battery for message in read)
 
     @property
     def without_a_battery(self) -> str:

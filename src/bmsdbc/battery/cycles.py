@@ -91,7 +91,6 @@ class Cycles:
             self._carriers[name] = max(found, key=partial(_merit, name), default=None)
         return self._carriers[name]
 
-    @cached_property
     def measured(self) -> "Cycles | None":
         """Only the rows in which the current, or else the voltage, was sent anew."""
         carrier = self.carrier("pack_current") or self.carrier("pack_voltage")

@@ -22,7 +22,7 @@ from bmsdbc.analysis.feed import is_bulk, readings
 from bmsdbc.analysis.findings import Finding, headline
 from bmsdbc.analysis.overview import Battery
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.analysis.upgrade import Upgrade
+from bmsdbc.analysis.rules.upgrade import Upgrade
 from bmsdbc.battery.history import Readings
 from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.cli.output import whole_file

@@ -6,8 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 from bmsdbc.analysis.findings import Finding, tagged
-from bmsdbc.analysis.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.analysis.spells import Spell, Told
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
@@ -45,7 +45,7 @@ class Limits(Rule):
         return "warning" if spell.seconds > self.system.definition.overload_time else None
 
     def watch(self, cycles: Cycles) -> None:
-        if not cycles.timed or not (rows := cycles.measured):
+        if not cycles.timed or not (rows := cycles.measured()):
             return
         too_much = partial(_too_much, 1 + self.system.definition.overload_percent / 100)
         rules = ("charge_stop", "charge_allowed", "discharge_stop", "discharge_allowed")

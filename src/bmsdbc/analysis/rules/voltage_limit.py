@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 
 from bmsdbc.analysis.findings import Finding, tagged
-from bmsdbc.analysis.fullness import NEARLY_FULL, has_full_cell
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.blocked import forbidden_by
+from bmsdbc.analysis.rules.fullness import NEARLY_FULL, has_full_cell
 from bmsdbc.analysis.spells import Spell
 from bmsdbc.battery.arrivals import Column, at
 from bmsdbc.battery.cycles import Cycles
@@ -50,9 +51,9 @@ class VoltageLimit(Rule):
         self._note_drops(cycles, room)
         faults: Column = [None]
         if set(room) - {"enough", None}:
-            has_space = cycles.each(_has_space, "state_of_charge", "highest_cell")
+            wants = cycles.each(_wants_charge, "state_of_charge", "highest_cell", forbidden_by(cycles, "charge"))
             is_idle = cycles.each(lambda amperes: amperes is not None and amperes < FLOWING, "amperes")
-            faults = cycles.each(_fault, room, has_space, "direction", is_idle)
+            faults = cycles.each(_fault, room, wants, "direction", is_idle)
         self._faults.watch(cycles, faults, LIMIT, "pack_voltage", "state_of_charge", "amperes")
 
     def _note_drops(self, cycles: Cycles, room: Column) -> None:
@@ -101,13 +102,14 @@ def _room(volts: float | None, limit: float | None) -> str | None:
     return "enough" if limit > volts * (1 + NO_ROOM) else "none"
 
 
-def _has_space(percent: float | None, highest: float | None) -> bool:
-    return percent is not None and percent < NEARLY_FULL and not has_full_cell(percent, highest)
+def _wants_charge(percent: float | None, highest: float | None, ban: str | None) -> bool:
+    """A battery that forbids charging needs no room for it."""
+    return percent is not None and percent < NEARLY_FULL and not has_full_cell(percent, highest) and not ban
 
 
-def _fault(room: str | None, has_space: bool, direction: int | None, is_idle: bool) -> str | None:
+def _fault(room: str | None, wants_charge: bool, direction: int | None, is_idle: bool) -> str | None:
     if room == "zero":
         return "zero"
-    if room in ("none", "below") and has_space and (is_idle or direction == -1):
+    if room in ("none", "below") and wants_charge and (is_idle or direction == -1):
         return "no-room"
     return "dropped" if room == "below" and direction == -1 else None

@@ -7,9 +7,9 @@ from typing import Any
 
 from bmsdbc.analysis.episodes import Episodes
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.analysis.flips import Flips, Run, Step
-from bmsdbc.analysis.fullness import FULL
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.flips import Flips, Run, Step
+from bmsdbc.analysis.rules.fullness import FULL
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import FORCE_FLAGS, Device
 from bmsdbc.battery.systems import System

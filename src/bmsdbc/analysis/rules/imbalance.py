@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.analysis.fullness import CELL_EMPTY, has_full_cell
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.fullness import CELL_EMPTY, has_full_cell
 from bmsdbc.analysis.spells import Peak
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cells import extremes

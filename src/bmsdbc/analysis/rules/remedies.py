@@ -1,10 +1,11 @@
 """The usual mistakes in encoding a frame, each as the change that would undo it, and the test of whether it does."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from bmsdbc.analysis.values import fault_of
+from bmsdbc.analysis.rules.values import fault_of
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Message, Signal
 from bmsdbc.protocol.plausibility import LOWEST_PACK_VOLTAGE, goes_with
@@ -13,7 +14,7 @@ from bmsdbc.protocol.vocabulary import VOCABULARY, number
 TYPICAL: dict[str, tuple[float, float]] = {"%": (0, 100), "degC": (-20, 60), "A": (-1000, 1000), "V": (10, 1000)}
 """What a working battery reports. A remedy must lead here, and not merely into the range of the DBC."""
 TYPICAL_CELL = (2.0, 4.5)
-USUAL_OFFSETS = {"A": (3000, 3200, 3276.8), "degC": (100, 273.15)}
+USUAL_OFFSETS = {"A": (3000, 3276.8), "degC": (100, 273.15)}
 """Those that other dialects add, to send a value without a sign."""
 JUST_OVER = {"%": 130, "degC": 150}
 """Up to here a value is too high, and not ten times too high: a count that overshoots, or a broken sensor."""
@@ -96,11 +97,15 @@ def remedies() -> Iterator[Remedy]:
     yield Remedy("sent without the offset", lambda s, value: value - float(s.offset) if s.offset else None)
     yield Remedy("ten times too high", lambda s, value: _scaled(s, value, 10))
     yield Remedy("a tenth of the right value", lambda s, value: _scaled(s, value, 0.1))
-    for unit, offsets in USUAL_OFFSETS.items():
-        for offset in offsets:
-            yield Remedy(f"sent with an offset of {offset:g} {unit}", partial(_shifted, unit, offset))
+    yield from offsets()
     yield Remedy("a hundred times too high", lambda s, value: _scaled(s, value, 100))
     yield Remedy("a hundredth of the right value", lambda s, value: _scaled(s, value, 0.01))
+
+
+def offsets() -> Iterator[Remedy]:
+    for unit, amounts in USUAL_OFFSETS.items():
+        for offset in amounts:
+            yield Remedy(f"sent with an offset of {offset:g} {unit}", partial(_shifted, unit, offset))
 
 
 def _scaled(signal: Signal, value: float, factor: float) -> float | None:
@@ -112,4 +117,4 @@ def _scaled(signal: Signal, value: float, factor: float) -> float | None:
 
 def _shifted(unit: str, offset: float, signal: Signal, value: float) -> float | None:
     is_filler = round((value - float(signal.offset)) / float(signal.factor)) in (0x7FFF, 0xFFFF)
-    return value - offset if signal.unit == unit and not is_filler else None
+    return value - math.copysign(offset, value) if signal.unit == unit and not is_filler else None

@@ -9,8 +9,19 @@ from dataclasses import dataclass, field
 
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import is_akin
-from bmsdbc.analysis.remedies import Field, Values, atypical, impossible, is_wide, remedies, swapped, values_in
-from bmsdbc.analysis.values import VITAL
+from bmsdbc.analysis.rules.remedies import (
+    Field,
+    Remedy,
+    Values,
+    atypical,
+    impossible,
+    is_wide,
+    offsets,
+    remedies,
+    swapped,
+    values_in,
+)
+from bmsdbc.analysis.rules.values import VITAL
 from bmsdbc.analysis.wire import Wire
 from bmsdbc.detection.index import defining
 from bmsdbc.frame import FrameKey
@@ -39,6 +50,8 @@ class _Attempt:
 
 
 def wrong_encodings(wire: Wire, given: Sequence[Definition]) -> list[Finding]:
+    if not wire.batteries and any(not sign.speaks for sign in wire.inverter.signs):
+        return []  # the inverter has a dialect that no DBC describes, in which the frames may be right
     for system in wire.batteries:
         own = system.definition
         # Detection takes a wrong scale for the dialect that has it; the inverter reads its own.
@@ -143,18 +156,28 @@ def _mend_byte_order(attempt: _Attempt, channel: str | None) -> Iterator[Finding
             return
 
 
+def _cure(values: Values, remedy: Remedy) -> tuple[Values, list[Field]]:
+    """With the remedy applied to each impossible value that it makes typical; and which those are."""
+    mended, cured = values, []
+    for one in impossible(values):
+        changed = [remedy.change(one[1], value) for value in values[one]]
+        trial = mended | {one: [value for value in changed if value is not None]}
+        if None not in changed and one not in atypical(trial):
+            mended = trial
+            cured.append(one)
+    return mended, cured
+
+
 def _mend_values(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
     for remedy in remedies():
-        mended, cured = dict(attempt.values), list[Field]()
-        for one in impossible(attempt.values):
-            changed = [remedy.change(one[1], value) for value in attempt.values[one]]
-            trial = mended | {one: [value for value in changed if value is not None]}
-            if None not in changed and one not in atypical(trial):
-                mended, cured = trial, [*cured, one]
+        mended, cured = _cure(attempt.values, remedy)
         if cured:
+            # 293 degC may be ten times too high, or in kelvin.
+            others = (other.fault for other in offsets() if _cure(attempt.values, other)[1] == cured)
+            faults = list(dict.fromkeys([remedy.fault, *others]))
             names = list(dict.fromkeys(signal.name for _, signal in cured))
             text = (
-                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {remedy.fault}, for "
+                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}, for "
                 f"{attempt.definition.name}. {_examples(attempt.values, mended, cured)} "
                 "Correct that in the sender, or set it to the protocol that is meant for this inverter."
             )

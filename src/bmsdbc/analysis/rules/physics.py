@@ -7,8 +7,8 @@ from operator import sub
 
 from bmsdbc.analysis.episodes import Episodes
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.analysis.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.battery.arrivals import Arrivals, at
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
@@ -24,7 +24,7 @@ CHARGE_STEP = 8
 FASTEST = 100 / 1200
 """Percent a second: from empty to full in twenty minutes, which no home battery does."""
 RECALIBRATED_FROM = NEARLY_FULL - 10
-VOLTAGE_STEP = 0.2
+VOLTAGE_STEP = 0.15
 """The share of its voltage that a pack does not lose or gain in one cycle, under any load."""
 MOVED_ENOUGH = 3
 """Percent against the current. It takes more to accuse than to settle a tie."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bmsdbc.analysis.findings import Finding, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.timing import is_periodic
+from bmsdbc.analysis.rules.timing import is_periodic
 from bmsdbc.analysis.wire import Wire
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device

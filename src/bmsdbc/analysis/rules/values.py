@@ -86,11 +86,15 @@ class Contradictions(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
         self._groups = {names: self.spells(self._grade) for names in _COMPARED}
+        # One that falls to 0 later is a `jump`.
+        self._dead = self.spells(lambda spell: "error" if spell.from_the_start and not spell.is_start_up else None)
 
     def watch(self, cycles: Cycles) -> None:
         for names, spells in self._groups.items():
             if sum(cycles.carrier(name) is not None for name in names) > (names != VOLTAGES):
                 spells.watch(cycles, cycles.among(_contradiction, names), *names)
+        if (carrier := cycles.carrier("pack_voltage")) and carrier.stream.route.message.required:
+            self._dead.watch(cycles, cycles.each(lambda volts: volts == 0, "pack_voltage"))
 
     def _grade(self, spell: Spell) -> str | None:
         if not spell.lasts(SETTLES_WITHIN) or (spell.kind[0] == "pack_voltage" and spell.is_start_up):
@@ -103,6 +107,12 @@ class Contradictions(Rule):
                 name, sentence = told.kind
                 what = sentence.format_map({n: f"{n} {told.quote(n, VOCABULARY[n])}" for n in told.ranges})
                 yield told.episodes.finding("inconsistent", told.level, f"{what},", _DIALECT, self.route(name), name)
+        for told in self._dead.told(ending.time):
+            advice = "The BMS does not read its cells, or its contactor is open. An inverter sees no battery."
+            route = self.route("pack_voltage")
+            yield told.episodes.finding(
+                "inconsistent", told.level, "pack_voltage was 0 V", advice, route, "pack_voltage"
+            )
 
 
 def _contradiction(values: Mapping[str, Value]) -> tuple[str, str] | None:

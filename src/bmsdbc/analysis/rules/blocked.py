@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bmsdbc.analysis.findings import Finding, tagged
-from bmsdbc.analysis.fullness import is_empty, is_full
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.fullness import is_empty, is_full
 from bmsdbc.analysis.spells import Spell, Told
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
@@ -66,10 +66,16 @@ def _state(ban: _Ban, told: Told) -> str:
     return "off" if ban.signal.endswith("enable") else "on"
 
 
-def _bans(cycles: Cycles, flow: str) -> Column:
+def forbidden_by(cycles: Cycles, flow: str) -> Column:
+    """The limit or the flag that forbids to `charge` or to `discharge`."""
+
     def means(stop: str | None, allowed: float | None) -> str | None:
         return f"{flow}_current_limit" if allowed is not None and allowed < NOTHING else stop
 
+    return cycles.each(means, f"{flow}_stop", f"{flow}_allowed")
+
+
+def _bans(cycles: Cycles, flow: str) -> Column:
     def ban(signal: str | None, at_its_end: bool, percent: float | None, climate: str | None) -> _Ban | None:
         if not signal:
             return None
@@ -77,7 +83,7 @@ def _bans(cycles: Cycles, flow: str) -> Column:
             return _Ban(flow, signal, "full" if flow == "charge" else "empty")
         return _Ban(flow, signal, climate or (_UNKNOWN if percent is None else None))
 
-    signals = cycles.each(means, f"{flow}_stop", f"{flow}_allowed")
+    signals = forbidden_by(cycles, flow)
     if not any(signals):
         return [None]
     if flow == "charge":

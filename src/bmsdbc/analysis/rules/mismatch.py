@@ -57,8 +57,9 @@ def _speeches(wire: Wire) -> Iterator[_Speech]:
     for system in wire.systems:
         for route in (stream.route for stream in system.inverter.streams):
             is_unprompted = route.message.role in ("query", "keepalive") and route.message.family == "inverter"
-            if is_unprompted or (system.devices and not route.message.from_battery):
-                yield _Speech(system.definition.name, (route.id, route.extended), wire.ids[route.id, route.extended])
+            key = route.id, route.extended
+            if key in wire.ids and (is_unprompted or (system.devices and not route.message.from_battery)):
+                yield _Speech(system.definition.name, key, wire.ids[key])
 
 
 def _goes_on(heard: Heard, began: float, ended: float) -> bool:

@@ -1,0 +1,1 @@
+"""The rules of `check`, and what only they use. docs/checking.md says when each applies."""
