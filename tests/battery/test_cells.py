@@ -32,3 +32,7 @@ def test_a_slot_beyond_the_cell_count_is_marked(write, protocol):
     marked = ("cell_voltage_9", "measured_pack_voltage")  # this BMS leaves the second at 0
     assert {name for frame in bmsdbc.decode_log(log, protocol) for name in frame.uncertain} == set(marked)
     assert bmsdbc.read_tables(log, protocol).uncertain == marked
+
+
+def test_the_count_may_come_after_the_cells(cli):
+    assert cli("decode", *DALY[::-1], "--format", "jsonl").records[0]["uncertain"] == ["cell_voltage_9"]

@@ -133,11 +133,15 @@ def charging(amperes, percents, seconds=200):
         (charging(-50, range(30, 36)), "-50.0 A (charging)"),
         (charging(50, range(36, 30, -1)), "50.0 A (discharging)"),
         (charging(-50, range(30, 34), seconds=2000), "-50.0 A (charging)"),
+        (
+            traffic(*((3600 * n, 3600 * n + 3, [f"355#{50 + 2 * n:02X}006400", "356#A014CEFFC800"]) for n in range(4))),
+            "-5.0 A (uncertain)",
+        ),
         (charging(1, range(36, 30, -1)), "1.0 A (uncertain)"),
         (charging(50, [30, 30, 60, 98, 100]), "50.0 A (uncertain)"),
         (charging(50, [30, 31, 30, 31, 30]), "50.0 A (uncertain)"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_the_trend_of_the_charge_settles_the_sign(cli, write, log, said):
     assert cli("decode", write(log), "--only", "pack_current").out.endswith(f" {said}\n")

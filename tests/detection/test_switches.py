@@ -8,6 +8,7 @@ import pytest
 import bmsdbc
 from bmsdbc.detection import log_decoder
 from bmsdbc.frame import Frame
+from bmsdbc.protocol.catalog import bundled
 from tests.detection.captures import DEYE_AS_VICTRON, DEYE_MODULE, DEYE_OWN, HUNDREDTHS, TENTHS, US3000D, VICTRON_GX
 from tests.support import JK, PYLON, split, traffic
 
@@ -75,6 +76,46 @@ def test_a_switch_in_a_log_without_times(cli, write):
 )
 def test_this_is_no_switch(switches, log):
     assert switches(log) == []
+
+
+def directions(write, log):
+    """For each cycle: whether its 9 A read as a charge, or None if they are marked."""
+    frames = [frame for frame in bmsdbc.decode_log(write(log)) if frame.id == 0x356]
+    signs = [bundled(frame.protocol).messages["Measurements"].signals["pack_current"].charging_sign for frame in frames]
+    return [
+        None if "pack_current" in f.uncertain else f.signals["pack_current"] * s > 0
+        for f, s in zip(frames, signs, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(("usual", "other"), [(OWN, AS_VICTRON), (AS_VICTRON, OWN)], ids=["Deye", "Victron"])
+@pytest.mark.parametrize(("at", "cycles", "end"), [(5, 1, 12), (30, 2, 60), (600, 3, 1200), (58, 2, 60), (59, 1, 60)])
+def test_a_cycle_or_three_in_another_dialect_is_marked_and_turns_nothing_round(write, usual, other, at, cycles, end):
+    found = directions(write, traffic((0, at, usual), (at, at + cycles, other), (at + cycles, end, usual)))
+    assert found.count(True) >= end - cycles - 1
+    assert False not in found
+
+
+def test_a_switch_is_found_after_a_false_start(write, switches):
+    log = traffic((0, 20, OWN), (20, 22, AS_VICTRON), (22, 60, OWN), (60, 90, AS_VICTRON))
+    assert switches(log) == [("deye_lv", "victron", 60)]
+    assert False not in directions(write, log)
+
+
+@pytest.mark.parametrize(("before", "after"), [(OWN, AS_VICTRON), (AS_VICTRON, OWN)], ids=["Deye", "Victron"])
+def test_a_filtered_log_is_not_read_as_one_dialect_with_the_frames_of_both(write, before, after):
+    kept = [[frame for frame in own if frame[:3] in ("351", "355", "356", "359", "35A")] for own in (before, after)]
+    found = directions(write, traffic((0, 40, kept[0]), (40, 80, kept[1])))
+    assert (False in found, found.count(True) >= 39) == (False, True)
+
+
+def test_two_batteries_with_opposite_signs_on_the_same_ids_leave_the_sign_open(write):
+    assert set(directions(write, traffic((0, 30, HUNDREDTHS), (0.5, 30.5, DEYE_OWN)))) == {None}
+
+
+def test_the_doubt_of_a_battery_at_0_volts_ends_with_its_first_voltage(write):
+    log = write(traffic((0, 100, [*HUNDREDTHS[:4], "356#00000000BE000000"]), (100, 110, HUNDREDTHS)))
+    assert [frame.uncertain for frame in bmsdbc.decode_log(log) if frame.id == 0x356][-9:] == [()] * 9
 
 
 def test_check_and_the_summary_say_when_and_blame_nothing_else(cli, write):

@@ -19,6 +19,7 @@ def test_every_protocol_has_a_name_on_a_box_and_every_row_its_source():
         ("BYD", "victron or byd_hv or sma_hv"),
         ("byd lvs", "victron"),
         ("Sol-Ark", "sol_ark"),
+        ("Fox ESS", "foxess_hv or solax_hv"),
         ("solark", "sol_ark"),
         ("pylon", "pylon_lv_v1_3 or pylon_lv_v2_0 or pylon_hv"),
         ("Pytes", "pytes or victron or pylon_lv_v1_3"),

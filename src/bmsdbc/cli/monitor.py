@@ -97,10 +97,6 @@ class _Monitor:
         skipped = skipped_in(session.sources)
         counts = {**self.counts, "error frames": skipped["error_frames"], "damaged": skipped["damaged"]}
         footer = ["   ".join(f"{name} {count:,}" for name, count in counts.items())]
-        if reasons := dict.fromkeys(
-            why for s in self.systems for d in s.devices.values() for why in d.uncertain.values()
-        ):
-            footer.append(f"? marks an uncertain value: {'; '.join(reasons)}")
         footer += [f"the battery switched {text}" for _, text in list(switch_rows(session.decoder))[-1:]]
         if hint := session.hint():
             footer += ["", *(line.plain for line in Text(hint).wrap(self.console, width))]

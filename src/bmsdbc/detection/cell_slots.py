@@ -29,12 +29,12 @@ class CellCounts:
     def __init__(self) -> None:
         self._counts: dict[tuple[object, ...], float] = {}
 
-    def mark(self, reading: Reading) -> bool:
+    def mark(self, reading: Reading, learn: bool = True) -> bool:
         """Mark its slots that are no cells. True if it brings a new count, which outdates the earlier readings."""
         route = reading.route
         battery = route.channel, route.definition, *route.address.values()
         before = self._counts.get(battery, 0)
-        count = self._counts[battery] = number(reading.signals.get("cell_count")) or before
+        count = self._counts[battery] = (number(reading.signals.get("cell_count")) if learn else None) or before
         if beyond := [name for name, value in reading.signals.items() if value and 0 < count < _slot(name)]:
             reading.uncertain = {**reading.uncertain, **dict.fromkeys(beyond, BEYOND)}
         return count != before

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bmsdbc.detection.scoring import FEW_FOREIGN, Fit, Samples, fits
+from bmsdbc.detection.scoring import FEW_FOREIGN, REGULAR, Fit, Samples, fits
 from bmsdbc.detection.side_families import TIE_MARGIN, Pick, contenders, side_picks
 from bmsdbc.detection.ties import differences
+from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Definition
 
@@ -70,8 +71,9 @@ def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: i
         own = [fit for fit in everything if not any(fit.definition.is_sister_of(other) for other in others)]
         rivals = [fit for fit in own if fit is not first and fit.overlaps(first)]
         margin = TIE_MARGIN_AMID_FOREIGN if foreign > FEW_FOREIGN else TIE_MARGIN
-        tied = [first, *(fit for fit in rivals if fit.points >= first.points - margin)]
-        tied += [fit for fit in contenders(first, own, foreign) if fit not in tied]
+        regular = _regular_keys([first, *rivals], samples)
+        tied = _tied([first, *rivals], regular, margin)
+        tied += [fit for fit in contenders(tied[0], own, regular, foreign) if fit not in tied]
         # Physics only settles a tie. Where the frames leave no doubt, a charge that moves against them is a fault.
         possible = [fit for fit in tied if not charging_sign or fit.charging_sign != -charging_sign] or tied
         best = _best_supported(possible, own, foreign)
@@ -80,6 +82,25 @@ def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: i
         runners_up = [fit for fit in (first, *rivals) if fit not in possible]
         choices.append(Choice(channel, best, ties, runners_up, beside, samples, len(possible) < len(tied)))
     return choices
+
+
+def _regular_keys(rivals: Sequence[Fit], samples: Samples) -> set[FrameKey]:
+    counts = {key: samples[key].total() for fit in rivals for key in fit.verdicts}
+    required = [counts[key] for fit in rivals for key, verdict in fit.verdicts.items() if verdict.message.required]
+    often = REGULAR * max(required, default=0)
+    return {key for key, count in counts.items() if count >= often}
+
+
+def _tied(rivals: Sequence[Fit], regular: set[FrameKey], margin: int) -> list[Fit]:
+    """Only the frames of every cycle decide the sign and the scale: a few strays must not turn a whole log round."""
+    first = rivals[0]
+    sisters = [fit for fit in rivals if fit.family == first.family and fit.definition.is_sister_of(first.definition)]
+    top = max(fit.points_on(regular) for fit in sisters)
+    likely = [fit for fit in sisters if fit.points_on(regular) >= top - margin]
+    allowed = [fit for fit in rivals if fit not in sisters or not all(map(fit.contradicts, likely))]
+    lead = next(fit for fit in allowed if fit in sisters)
+    others = [fit for fit in allowed if fit.points >= lead.points - margin or (fit in likely and fit.contradicts(lead))]
+    return [lead, *(fit for fit in others if fit is not lead)]
 
 
 def _may_lead(fit: Fit, everything: list[Fit]) -> bool:

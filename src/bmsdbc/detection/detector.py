@@ -54,7 +54,7 @@ class Detector:
         """How many frames to `observe` after `count` more: all if any is unusual, or else now and then a few."""
         doubled, self.count = self.count >= 2 * self._observed, self.count + count
         channels = self._channels.values()
-        if any(channel.suspects for channel in channels):
+        if any(channel.is_in_doubt for channel in channels):
             return math.inf
         if not all(channel.novelties.is_settled(form) for channel, form in self._of_batteries(forms)):
             return math.inf
@@ -82,15 +82,9 @@ class Detector:
 
     def plans_at(self, number: int) -> tuple[dict[str | None, Plan], int]:
         """The plan of each channel for a frame, and the number of the frame up to which they all hold."""
-        plans, until = {}, self.count
-        for name, channel in self._channels.items():
-            schedule = channel.schedule
-            lasting = len(schedule) - channel.suspects
-            current = max(index for index, (start, _) in enumerate(schedule) if start <= number)
-            plans[name] = schedule[current][1]
-            until = min([until, *(start for start, _ in schedule[current + 1 :])])
-            del schedule[: min(current, lasting - 1)]
-        return plans, until
+        found = {name: channel.plan_at(number) for name, channel in self._channels.items()}
+        until = min([self.count, *(until for _, until in found.values())])
+        return {name: plan for name, (plan, _) in found.items()}, int(until)
 
     def _of_batteries(self, forms: Forms) -> Iterator[tuple[Channel, Form]]:
         for name, form in forms:

@@ -126,11 +126,19 @@ class Decoder:
         reading = route.read(data)
         has_slots = route.definition and route.message in slot_signals(route.definition)
         if has_slots and isinstance(reading, Reading) and self._cell_counts.mark(reading):
+            for old in self._readings.values():  # they may not have been shown yet
+                if isinstance(old, Reading) and old.route.definition is route.definition:
+                    self._cell_counts.mark(old, learn=False)
+                    self._count_marks(old)
             self._readings.clear()
+        self._count_marks(reading)
+        return reading
+
+    def _count_marks(self, reading: AnyReading) -> None:
+        route = reading.route
         if reading.uncertain and route.message:
             self.uncertain.update(reading.uncertain)
             self.uncertain_in.update((route.message.name, name) for name in reading.uncertain)
-        return reading
 
     def count(self, route: AnyRoute, frames: int) -> None:
         if route.definition:

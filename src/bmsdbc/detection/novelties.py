@@ -1,7 +1,7 @@
 """The forms that a channel has shown, and when a new one has come to stay."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence, Set
 
 from bmsdbc.detection.evidence import Seen
@@ -17,6 +17,8 @@ SHORTEST_WAIT, LONGEST_WAIT = 1.9, 30
 """Seconds from a new form until the old frames count as gone: two cycles at the usual pace, three at the slowest."""
 FRAMES_AT_A_STANDSTILL = 1000
 """If the clock does not move in so many frames, it is not waited for."""
+SMALLEST_CYCLE = 3
+"""Frames: limits, charge and measurements."""
 MOST_FORMS = 32
 """An ID with more is noise, and its further forms are no news."""
 
@@ -27,10 +29,10 @@ class Novelties:
         self._pending: dict[Form, list[Seen]] = {}
         """The first two sightings of each form that is not known yet, and the latest."""
         self._waits: dict[Form, float] = {}
-        self._forms: Counter[FrameKey] = Counter()
+        self._forms: defaultdict[FrameKey, set[Form]] = defaultdict(set)
 
     def is_settled(self, form: Form) -> bool:
-        return form in self.known or (form not in self._pending and self._forms[form.key] >= MOST_FORMS)
+        return form in self.known or (form not in self._forms[form.key] and len(self._forms[form.key]) >= MOST_FORMS)
 
     def is_new(self, form: Form) -> bool:
         return form not in self._pending and not self.is_settled(form)
@@ -47,8 +49,10 @@ class Novelties:
         if telltale(form.key) is None:  # the modules' and the inverter's frames start no switch
             self.known.add(form)
             return None
-        self._forms[form.key] += form not in self._pending
+        self._forms[form.key].add(form)
         sightings = self._pending.setdefault(form, [])
+        if len(sightings) > 1 and _is_afresh(sightings, seen):
+            sightings.clear()
         sightings[SIGHTINGS - 1 :] = [seen]
         if len(sightings) < SIGHTINGS:
             return None
@@ -75,7 +79,14 @@ class Novelties:
         self.known = {form for form in self.known if form.key not in keys or form in forms}
         self._pending = {form: own for form, own in self._pending.items() if own[0].number >= since[0].number}
         self._waits = {form: wait for form, wait in self._waits.items() if form in self._pending}
-        self._forms = Counter(form.key for form in (*self.known, *self._pending))
+        for key in keys:
+            self._forms[key] &= forms
+
+
+def _is_afresh(sightings: Sequence[Seen], seen: Seen) -> bool:
+    """Whether a form that came for a cycle or two has been away since. Pages that come in bursts have no such cycle."""
+    cycle = sightings[1].number - sightings[0].number
+    return cycle >= SMALLEST_CYCLE and seen.number - sightings[-1].number > SIGHTINGS * cycle
 
 
 def _cycle(frames: Sequence[Seen], new: FrameKey) -> float:

@@ -16,6 +16,8 @@ CROWDED = 8
 """With more foreign IDs than this, the bus may be a vehicle's."""
 BY_CHANCE = 0xFFFFF
 """Another device may use a lower ID by chance. A higher one is one in millions."""
+REGULAR = 0.4
+"""A frame that comes at least this often, relative to the most frequent one, is part of every cycle or two."""
 A_DEVICE = 3
 """So many plausible frames at one address are a device, and no chance."""
 
@@ -108,8 +110,10 @@ class Fit:
                 needed = 1 if alone or (self.family != "link" and not crowded) else 2
                 if sum(_is_telling(self.verdicts[key], False, alone) for key in keys) >= needed:
                     return True
-            elif flawless or not foreign or self.family != "link":
-                telling = [self.verdicts[key] for key in keys if _is_telling(self.verdicts[key], crowded, alone)]
+            elif self.family != "link" or ((flawless or not foreign) and (self.has_required or not wrong)):
+                telling = [
+                    self.verdicts[key] for key in keys if _is_telling(self.verdicts[key], foreign > FEW_FOREIGN, alone)
+                ]
                 needed = A_DEVICE if crowded else 2 if foreign > FEW_FOREIGN or beside_another else 1
                 if not alone and not any(verdict.message.required for verdict in telling):
                     needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
@@ -118,8 +122,8 @@ class Fit:
         return False
 
 
-def _is_telling(verdict: Verdict, crowded: bool, alone: bool) -> bool:
-    if verdict.wrong or (crowded and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
+def _is_telling(verdict: Verdict, amid_foreign: bool, alone: bool) -> bool:
+    if verdict.wrong or (amid_foreign and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
         return False
     # A frame without signals, or of nothing but zeros, fits anything: it counts only where there is nothing else.
     return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained)

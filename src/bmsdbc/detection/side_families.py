@@ -21,12 +21,12 @@ class Pick(NamedTuple):
     """Those that may be the sender of one of these IDs too."""
 
 
-def contenders(main: Fit, everything: Sequence[Fit], foreign: int) -> Iterator[Fit]:
-    """Sisters with another sign or scale, of which a set of frames is there that nothing else explains."""
+def contenders(main: Fit, everything: Sequence[Fit], regular: Set[FrameKey], foreign: int) -> Iterator[Fit]:
+    """Sisters with another sign or scale, of which a regular set of frames is there that nothing else explains."""
     sisters = _sister_links(main, everything)
     explained = {key for fit in sisters if not fit.contradicts(main) for key in fit.plausible} | main.plausible
     for fit in sisters:
-        own = [fit.verdicts[key] for key in fit.plausible - explained]
+        own = [fit.verdicts[key] for key in (fit.plausible & regular) - explained]
         if sum(any(verdict.data) and not verdict.unexplained for verdict in own) >= A_SET + (foreign > CROWDED):
             yield fit
 
@@ -59,7 +59,7 @@ def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
 
     def fits_too(fit: Fit) -> bool:
         wrong = {key for key, verdict in fit.verdicts.items() if verdict.wrong and verdict.message.required}
-        return not wrong or (wrong <= marked and not fit.contradicts(main))
+        return wrong <= marked
 
     links = (fit for fit in everything if fit.family == "link" and fit is not main)
     return [fit for fit in links if fit.definition.is_sister_of(main.definition) and fits_too(fit)]

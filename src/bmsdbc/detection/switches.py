@@ -1,19 +1,19 @@
 """Whether a battery changed its dialect: something new has come to stay, something old is gone, and another fits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.evidence import Seen, sampled
 from bmsdbc.detection.index import messages_at
-from bmsdbc.detection.scoring import Fit, Samples
+from bmsdbc.detection.scoring import REGULAR, Fit, Samples
 from bmsdbc.detection.verdict import judge
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
-from bmsdbc.protocol.vocabulary import number
+from bmsdbc.protocol.vocabulary import Value, number
 
-REGULAR = 0.4
-"""A frame that came at least this often, relative to the most frequent one, is missed within a few cycles."""
+CYCLES = 2
+"""Of the new dialect, that must have come whole."""
 ODD_FRAMES = 2
 """So few frames are no dialect that the battery could have left."""
 SAME_PACK = 0.1
@@ -25,12 +25,14 @@ class Change(NamedTuple):
     after: Choice
     start: int
     """The index of the first frame that may be in the new dialect. From the novelty on, they all are."""
+    is_switch: bool
+    """If not, the dialect may be the same, but the frames so far no longer tell the sign or scale of those to come."""
 
 
 def find_change(
-    earlier: Samples, recent: Sequence[Seen], index: int, choose: Callable[[Samples], list[Choice]], cycles: int
+    earlier: Samples, recent: Sequence[Seen], index: int, choose: Callable[[Samples], list[Choice]]
 ) -> Change | None:
-    """`recent[index]` is the first frame of a new form. So many `cycles` of the new dialect must have come since."""
+    """`recent[index]` is the first frame of a new form."""
     novelty, old = recent[index], sampled(recent[:index], earlier)
     if not _matters(novelty, old):
         return None
@@ -40,7 +42,7 @@ def find_change(
     befores.sort(key=lambda choice: -max(latest.get(key, -1) for key in choice.best.verdicts))
     for after in choose(new) if befores else ():
         counts = [new[key].total() for key, verdict in after.best.verdicts.items() if verdict.message.required]
-        if after.best.family != "link" or not after.best.is_sound or max(counts, default=_most(after, new)) < cycles:
+        if after.best.family != "link" or not after.best.is_sound or max(counts, default=_most(after, new)) < CYCLES:
             continue
         if (before := _predecessor(after, befores, new, novelty)) and (lost := _lost(before, after)):
             if sum(old[key].total() for key in lost) <= ODD_FRAMES:
@@ -48,8 +50,11 @@ def find_change(
             forms = {seen.form for seen in recent[index:]}
             only_old = [n for n in range(index) if recent[n].form.key in lost and recent[n].form not in forms]
             start = only_old[-1] + 1 if only_old else index
-            if _differs(before, after) and _is_same_pack(before.best, after.best, lost, recent[:start]):
-                return Change(before, after, start)
+            is_switch = _differs(before, after)
+            if (is_switch or _meanings(before) != _meanings(after)) and _is_same_pack(
+                before.best, after.best, lost, recent[:start]
+            ):
+                return Change(before, after, start, is_switch)
     return None
 
 
@@ -83,7 +88,7 @@ def _predecessor(after: Choice, befores: list[Choice], new: Samples, novelty: Se
 
 
 def _lost(before: Choice, after: Choice) -> set[FrameKey]:
-    """The regular frames that have stopped, or that one of the two dialects no longer judges as it did."""
+    """The regular frames that have stopped, or that a dialect in question no longer judges as it did."""
     old, new = before.samples, after.samples
     often, lost = REGULAR * _most(before, old), set()
     for key, verdict in before.best.verdicts.items():
@@ -91,7 +96,9 @@ def _lost(before: Choice, after: Choice) -> set[FrameKey]:
             if verdict.message.required or old[key].total() >= often:
                 lost.add(key)
             continue
-        for message in (fit.verdicts[key].message for fit in (before.best, after.best) if key in fit.verdicts):
+        for message in (
+            fit.verdicts[key].message for fit in (before.best, *before.ties, after.best) if key in fit.verdicts
+        ):
             if all(judge(message, data).points != judge(message, verdict.data).points for data in new[key]):
                 lost.add(key)
     return lost
@@ -103,15 +110,23 @@ def _differs(before: Choice, after: Choice) -> bool:
     return apart or (before.best.contradicts(after.best) and before.best.definition is not after.best.definition)
 
 
+def _meanings(choice: Choice) -> set[tuple[object, ...]]:
+    """The signs and the scales that are possible."""
+    voltages = {fit: fit.carrier("pack_voltage") for fit in (choice.best, *choice.ties)}
+    return {(fit.charging_sign, found[1].factor) for fit, found in voltages.items() if found}
+
+
 def _is_same_pack(before: Fit, after: Fit, lost: set[FrameKey], earlier: Sequence[Seen]) -> bool:
-    """Where nothing changed but the voltage, it must run on. One that sank to a tenth is a fault, and no new scale."""
+    """Where nothing changed but the voltage, it must run on."""
     carrier = before.carrier("pack_voltage")
     if not carrier or lost != {carrier[0]} or carrier[0] not in after.verdicts:
         return True
     key, verdict = carrier[0], before.verdicts[carrier[0]]
     last = next((seen.data for seen in reversed(earlier) if seen.form.key == key), verdict.data)
-    old, new = (
-        number(decode(verdict.message, last).get("pack_voltage")),
-        number(after.verdicts[key].values.get("pack_voltage")),
-    )
+    return runs_on(decode(verdict.message, last), after.verdicts[key].values)
+
+
+def runs_on(before: Mapping[str, Value], after: Mapping[str, Value]) -> bool:
+    """Whether two frames can be of one pack. A voltage that sank to a tenth is a fault, and no new scale."""
+    old, new = number(before.get("pack_voltage")), number(after.get("pack_voltage"))
     return not old or not new or abs(new - old) <= SAME_PACK * old

@@ -19,26 +19,34 @@ _MARGIN = 11
 class Screen:
     def __init__(self, systems: Systems, now: float, width: int) -> None:
         self._systems, self._now, self._width = systems, now, width
+        self._reasons: dict[str, None] = {}
+        """For the question marks that are on the screen."""
 
     def render(self, title: str, footer: Sequence[str], height: int) -> Text:
         devices = [
             (system, device) for system in self._systems for device in system.in_order() if _says_something(device)
         ]
         lines = [Text(printable(title).ljust(self._width), "reverse")]
-        end = [Text(printable(line), "dim") for line in footer]
         if devices:
             lines += [*self._main(*devices[0]), *self._flow("Alarms", self._alarms(devices), 3, _no_alarm(devices))]
         ages = list(self._flow("Frames", self._ages(), 3 + max(0, height - 24) // 4, "none yet"))
         if len(devices) > 1:
-            lines += [Text(), *self._table(devices, height - len(lines) - len(ages) - len(end) - 2)]
+            lines += [Text(), *self._table(devices, height - len(lines) - len(ages) - len(footer) - 3)]
+        legend = [f"? is uncertain: {'; '.join(self._reasons)}"] if self._reasons else []
+        end = [Text(printable(line), "dim") for line in (*footer, *legend)]
         return Text("\n", no_wrap=True, overflow="ellipsis").join([*lines, Text(), *ages, *end])
 
     def _value(self, device: Device, name: str, form: str = "{}", style: str = "") -> Text:
         """Empty if the battery does not send it."""
         if device.values.get(name) is None:
             return Text()
-        text = form.format(printable(device.text(name)) + _doubt(name in device.uncertain))
+        text = form.format(printable(device.text(name)) + self._doubt(device.uncertain.get(name)))
         return Text(f"({text})", "dim") if device.is_stale(name, self._now) else Text(text, style)
+
+    def _doubt(self, reason: str | None) -> str:
+        if reason:
+            self._reasons[reason] = None
+        return "?" if reason else ""
 
     def _line(self, label: str, *items: Text) -> Iterator[Text]:
         if any(items):
@@ -50,7 +58,7 @@ class Screen:
 
         known = identity(device)
         shown = [name for name in ("manufacturer", "serial_number", "installed_capacity") if name in known]
-        facts = [known[name] + _doubt(name in device.uncertain) for name in shown]
+        facts = [known[name] + self._doubt(device.uncertain.get(name)) for name in shown]
         yield from self._line(
             "Battery", Text(system.definition.name), *(Text(printable(f)) for f in [device.label, *facts])
         )
@@ -90,9 +98,10 @@ class Screen:
         )
         if not volts or not amperes or device.is_stale("pack_current", self._now):
             return Text()
-        doubt = _doubt("probably" in device.signal("pack_current").positive_current)
+        is_guess = inwards is not None and "probably" in device.signal("pack_current").positive_current
+        doubt = self._doubt("the direction is not confirmed" if is_guess else None)
         flow = "" if inwards is None else f" {'charging' if inwards > 0 else 'discharging'}{doubt}"
-        return Text(f"{abs(volts * amperes) / 1000:.2f} kW{_doubt('pack_voltage' in device.uncertain)}{flow}")
+        return Text(f"{abs(volts * amperes) / 1000:.2f} kW{self._doubt(device.uncertain.get('pack_voltage'))}{flow}")
 
     def _alarms(self, devices: list[tuple[System, Device]]) -> list[Text]:
         found = [
@@ -178,7 +187,3 @@ def _says_something(device: Device) -> bool:
 def _no_alarm(devices: list[tuple[System, Device]]) -> str:
     heard = any(stream.route.message.alarm_signals for _, device in devices for stream in device.streams)
     return "none active" if heard else "not known: no frame with alarms has come"
-
-
-def _doubt(is_doubted: bool) -> str:
-    return "?" if is_doubted else ""

@@ -35,7 +35,10 @@ def matching(query: str, known: list[Brand]) -> list[Brand]:
 def _score(query: str, text: str) -> int:
     """The first word, which is the brand, must be there. Case and hyphens do not count."""
     words = re.findall(r"[a-z0-9]+", f"{text} {text.replace('-', '')}".lower())
-    found = [any(_is_like(word, own) for own in words) for word in re.findall(r"[a-z0-9]+", query.lower())]
+    wanted = re.findall(r"[a-z0-9]+", query.lower())
+    if "".join(wanted) in words:  # Fox ESS
+        return len(wanted)
+    found = [any(_is_like(word, own) for own in words) for word in wanted]
     return sum(found) if found and found[0] else 0
 
 
