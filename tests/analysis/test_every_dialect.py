@@ -54,6 +54,10 @@ def test_clouds_and_a_full_charge_pass(play):
     assert play(SOUND) == set()
 
 
+def test_a_cold_morning_passes(play):
+    assert play({0: {"pack_temperature": 1, "charge_enable": False, "pack_current": -5}}) == set()
+
+
 def test_each_fault_is_found_that_the_dialect_can_show(play, name):
     messages = bundled(name).messages.values()
     sent = {signal for m in messages if m.family == "link" or m.cycle_time for signal in m.signals}

@@ -27,6 +27,10 @@ NMC = {"cvl": 57.4, "dvl": 44}
 TWELVE_VOLTS = {"cvl": 14.2, "dvl": 11}
 GROWATT = ["311#023803E803E80160", "312#0000000002000000", "313#14B4000000EA3C63", "319#C00D250D20111700"]
 GROWATT_HV_PROBE = ["00003010#0001000000000000", "00004200#0000000000000000"]
+# From a capture by rand12345/solax_can_bus, with the cells and the status left at 0.
+SOLAX = ["00001871#0100010000000000", "00001872#8A045203C9005E01", "00001873#6D0400005D000000"]
+SOLAX += [f"0000187{digit}#0000000000000000" for digit in "45678"]
+SOLAX_SERIAL = ["00001871#0500010000000000", "00001881#004558414D504C45", "00001882#0030303030303031"]
 ALARM_STATES = "35A#AAAAAAAAAAAAAAAA"
 DALY = ["18900140#0000000000000000", "18904001#0212000075300258", "18910140#0000000000000000"]
 DALY += ["18914001#0CF3030CEE070000"]
@@ -109,6 +113,7 @@ HEALTHY = {
     "a Growatt that is working with a Pylontech": steady(amperes=25, inverter=["301#0B16212C37424D58"]),
     "an inverter tries dialects until one is answered": traffic((0, 12, GROWATT_HV_PROBE), (12, 60, HIGH_VOLTAGE)),
     "an inverter polls in a second dialect": steady(inverter=[KEEPALIVE, HIGH_VOLTAGE[0]]),
+    "an inverter asks for serial numbers at pairing only": traffic((0, 60, SOLAX), (0.5, 5.5, SOLAX_SERIAL)),
     "a battery wakes late": traffic((0, 9, HIGH_VOLTAGE[:1]), (9, 40, HIGH_VOLTAGE)),
     "a master looks for a second Daly": traffic((0, 40, [*DALY, "18900240#0000000000000000"])),
 }

@@ -82,9 +82,9 @@ class Arrivals:
         return self._usable[name]
 
     def shown(self, name: str) -> Sequence[Any]:
-        """The number in each frame as a plot has it: right or wrong, but None for a zero that may be unfilled."""
+        """For each frame, as a plot has it."""
         if name in self.marked or not self._is_sound(name):
-            return [None if r.uncertain.get(name) == UNFILLED else number(r.signals.get(name)) for r in self.readings]
+            return [shown(reading, name) for reading in self.readings]
         values = self.usable(name)
         return values[1:] or list(values) * len(self.readings)
 
@@ -122,6 +122,11 @@ def usable(reading: Reading, name: str) -> Value:
     if signal.kind != "number":
         return value
     return number(value) if signal.in_range(value) else None
+
+
+def shown(reading: Reading, name: str) -> float | None:
+    """A number, right or wrong; but not a zero that may be unfilled."""
+    return None if reading.uncertain.get(name) == UNFILLED else number(reading.signals.get(name))
 
 
 def _sign(route: Route) -> int | None:

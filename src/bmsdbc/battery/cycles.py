@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from operator import gt, le
 from typing import Any
 
-from bmsdbc.battery.arrivals import Arrivals, Column, at
+from bmsdbc.battery.arrivals import Arrivals, Column, at, shown
 from bmsdbc.battery.device import FORCE_FLAGS, FORCE_LABEL, Device, force_charge_in, stop_in
 from bmsdbc.battery.pace import gaps_in
 from bmsdbc.battery.stream import changes
@@ -66,6 +66,10 @@ class Cycles:
             else:
                 self._columns[name] = self._of(name, lambda carrier: carrier.usable(name))
         return self._columns[name]
+
+    def doubts_included(self, name: str) -> Column:
+        """With the values that are uncertain too. They may not accuse, but they may excuse."""
+        return self._of(name, lambda carrier: carrier.each(partial(shown, name=name)))
 
     def each(self, function: Callable[..., Any], *inputs: str | Column) -> Column:
         """The function of these columns in each row. It is called once for each distinct row."""

@@ -101,8 +101,8 @@ def _climate(cycles: Cycles, flow: str) -> Column:
             return "cold"
         return "hot" if high is not None and high >= hottest else None
 
-    def best(names: tuple[str, ...]) -> str:
-        return next(filter(cycles.carrier, names), names[0])
+    def best(names: tuple[str, ...]) -> Column:
+        return cycles.doubts_included(next(filter(cycles.carrier, names), names[0]))
 
     return cycles.each(climate, best(_COLDEST), best(_HOTTEST))
 

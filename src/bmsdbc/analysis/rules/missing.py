@@ -35,7 +35,7 @@ def heard_for(device: Device) -> float:
 
 
 def _is_heard_enough(device: Device, definition: Definition) -> bool:
-    paces = [stream.pace for stream in device.streams if is_periodic(stream.route.message, definition)]
+    paces = [stream.pace for stream in device.streams if is_periodic(stream, definition)]
     return any(pace.count >= OFTEN_ENOUGH and pace.total >= LONG_ENOUGH for pace in paces)
 
 
@@ -96,7 +96,7 @@ def _needs_of(inverter: Inverter, definition: Definition) -> list[_Need]:
 def no_inverter(system: System) -> Iterator[Finding]:
     definition = system.definition
     expected = [message for message in definition.messages.values() if not message.from_battery and message.cycle_time]
-    is_heard = any(is_periodic(stream.route.message, definition) for stream in system.inverter.streams)
+    is_heard = any(is_periodic(stream, definition) for stream in system.inverter.streams)
     if expected and not is_heard and any(_is_heard_enough(device, definition) for device in system.devices.values()):
         text = f"The inverter's 0x{expected[0].id:X} never comes. Many inverters send nothing; otherwise check its "
         text += "cable and its battery type."

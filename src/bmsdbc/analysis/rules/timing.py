@@ -16,7 +16,7 @@ from bmsdbc.battery.history import Block
 from bmsdbc.battery.pace import SHORTEST_GAP, Pace, Span
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
-from bmsdbc.protocol.model import Definition, Message
+from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import duration
 
 PERIODIC_AFTER, IDENTITY_PERIODIC_AFTER = 3, 12
@@ -67,7 +67,7 @@ class Timing(Rule):
         heard = {
             one.stream: one
             for one in (cycles.arrivals if cycles else ())
-            if one.readings and is_periodic(one.stream.route.message, self.system.definition)
+            if one.readings and is_periodic(one.stream, self.system.definition)
         }
         self._streams |= {stream: _Gaps() for stream in heard if stream not in self._streams}
         if self.device is self.system.inverter:
@@ -124,10 +124,14 @@ class Timing(Rule):
             yield tagged(finding, "battery-silent")
 
 
-def is_periodic(message: Message, definition: Definition) -> bool:
-    if message.reply_to:  # the replies that the inverter depends on are polled at a steady pace
-        query = message.reply_to, message.reply_when
-        return any(m.required and (m.reply_to, m.reply_when) == query for m in definition.messages.values())
+def is_periodic(stream: Stream, definition: Definition) -> bool:
+    """The replies that the inverter depends on are polled at a steady pace; it asks for the others now and then."""
+    message = stream.route.message
+    polled = {(m.reply_to, m.reply_when) for m in definition.messages.values() if m.required and m.reply_to}
+    if message.reply_to:
+        return (message.reply_to, message.reply_when) in polled
+    if message.role == "query" and message.selectors:
+        return any((message.name, label) in polled for label in stream.reading.signals.values())
     return bool(message.cycle_time) and message.role in ("status", "keepalive", "query")
 
 
