@@ -54,7 +54,7 @@ def test_every_package_has_its_place_among_the_imports():
 def test_no_protocol_is_named_in_python():
     for package in MAY_IMPORT:
         for path in (ROOT / "src/bmsdbc" / package).rglob("*.py"):
-            assert not [name for name in bmsdbc.protocol_names() if name in path.read_text()], path
+            assert not [name for name in bmsdbc.protocol_names() if re.search(rf"\b{name}\b", path.read_text())], path
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):

@@ -27,3 +27,15 @@ def test_on_what_is_overdue(cli, write, period, gap, overdue):
 def test_on_which_alarms_are_still_active(cli, write, log, name, active):
     (finding,) = [finding for finding in bmsdbc.check_log(write(log)).findings if finding.signal == name]
     assert (finding.end is None, name in cli("monitor", write(log)).out) == (active, active)
+
+
+def test_a_version_in_decimal_digits_is_joined(cli):
+    # A BYD HVS 5.1 with firmware 3.16, as SunshadeCorp's can-service replays it.
+    (battery,) = cli("check", "-p", "byd_hv", "250#0316006600330209", "--format", "json").records[0]["batteries"]
+    assert battery["identity"]["firmware_version"] == "3.16"
+
+
+def test_a_reply_that_is_asked_for_once_a_minute_does_not_go_stale(cli, write):
+    status = ["00004200#0000000000000000", "00004210#A00F1A74E2045062", "00004220#A410200D24773C73"]
+    log = traffic((0, 118, status), (0.5, 120.5, ["00004200#0200000000000000", "00007320#2D00030F90003200"], 60))
+    assert "STALE" not in cli("monitor", write(log)).out

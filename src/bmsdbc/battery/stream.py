@@ -113,7 +113,7 @@ class Stream:
     def is_overdue(self, gap: float) -> bool:
         """Whether so long a gap is a pause. A frame that comes only on occasion has none."""
         message = self.route.message
-        recurs = message.cycle_time or message.required or self.pace.count > 1
+        recurs = message.cycle_time or message.required or self.pace.count > 2  # one gap shows no pace
         return gap > SHORTEST_PAUSE and bool(recurs) and message.role in ("status", "keepalive") and gap > self.limit()
 
     def is_stale(self, now: float) -> bool:

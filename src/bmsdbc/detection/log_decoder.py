@@ -131,7 +131,8 @@ class Decoder:
                     self._cell_counts.mark(old, learn=False)
                     self._count_marks(old)
             self._readings.clear()
-        self._count_marks(reading)
+        if reading.uncertain:
+            self._count_marks(reading)
         return reading
 
     def _count_marks(self, reading: AnyReading) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bmsdbc.detection.ties import differences
+from bmsdbc.detection.ties import disputed
 from bmsdbc.frame import Frame
 from bmsdbc.protocol.decode import decode, doubts
 from bmsdbc.protocol.model import Address, Definition, Message
@@ -54,11 +54,10 @@ class Route:
     def read(self, data: bytes) -> "Reading":
         message = self.message
         signals = decode(message, data)
-        if not self.rivals and not message.doubtful_signals:
-            return Reading(self, data, signals, CERTAIN)
-        reasons = {name: TIE for rival in self.rivals for name, _ in differences(message, signals, rival, data)}
-        reasons |= doubts(message, data, signals)
-        return Reading(self, data, signals, {name: reasons[name] for name in signals if name in reasons})
+        reasons = doubts(message, data, signals) if message.doubtful_signals else CERTAIN
+        if self.rivals and (names := disputed(message, self.rivals, data)):
+            reasons = {name: reasons.get(name, TIE) for name in signals if name in names or name in reasons}
+        return Reading(self, data, signals, reasons or CERTAIN)
 
 
 @dataclass(eq=False, slots=True)

@@ -1,6 +1,8 @@
 """Where protocols that fit equally well would say different things."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache, reduce
+from operator import or_
 
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Message, Signal
@@ -22,6 +24,30 @@ def differences(
                 yield name, "value"
         elif value and signal.charging_sign != rival.signals[name].charging_sign:
             yield name, "sign"
+
+
+def disputed(message: Message, rivals: tuple[Message | None, ...], data: bytes) -> frozenset[str]:
+    """The signals that some rival would give otherwise. Only a few bytes decide that, and they seldom change."""
+    deciding = int.from_bytes(data, "little") & _deciding_bits(message, rivals)
+    return _disputed(message, rivals, deciding.to_bytes(len(data), "little"))
+
+
+@lru_cache(8192)
+def _disputed(message: Message, rivals: tuple[Message | None, ...], data: bytes) -> frozenset[str]:
+    values = decode(message, data)
+    return frozenset(name for rival in rivals for name, _ in differences(message, values, rival, data))
+
+
+@lru_cache(1024)
+def _deciding_bits(message: Message, rivals: tuple[Message | None, ...]) -> int:
+    """With all others at 0, the same signals are disputed."""
+    if any(one and (one.text_alternative or one.all_ones_unsupported) for one in (message, *rivals)):
+        return -1
+    names = {signal.name for rival in rivals for signal in suspects(message, rival)}
+    signals = [
+        s for one in (message, *rivals) if one for s in one.signals.values() if s.name in names or s in one.selectors
+    ]
+    return reduce(or_, (signal.mask for signal in signals), 0)
 
 
 def suspects(message: Message, rival: Message | None) -> list[Signal]:
