@@ -16,7 +16,7 @@ from codegen import layout
 BASES = {
     "corrected": "departs from the vendor's document, which other sources show to be wrong",
     "inferred": "is reasoned out, or taken from a sister protocol",
-    "observed": "is not in the document, but was seen in captures or in several implementations",
+    "observed": "is in no vendor document at hand, but was seen in captures or in several implementations",
     "single_source": "is known from one source that is not the vendor",
     "disputed": "is one of several readings on which sources disagree",
 }
