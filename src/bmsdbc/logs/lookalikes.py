@@ -13,6 +13,7 @@ _CUT = "the file may end in the middle of this line's last number"
 _H = r"[\da-f]"
 _ID = rf"(?:id\W{{0,3}}(?:0x)?{_H}{{2,8}}|0x{_H}{{3,8}}|(?<![\w.:-])(?:[0-7]{_H}{{2}}|[01]{_H}{{7}}))\b"
 _BYTE = rf"\b(?:0x)?{_H}{{1,2}}\b"
+_BEFORE_TEXT = re.compile(rf"((?:\b{_H}{{2}} ){{1,64}}+)( +)", re.IGNORECASE | re.ASCII)
 _FRAME_LIKE = re.compile(
     rf"(?:\b(?:0x)?{_H}{{2}}[ ,;|\t]+){{3}}(?:0x)?{_H}{{2}}\b|data\W+{_BYTE}[ ,]+{_BYTE}"
     rf"|#{_H}{{4}}|(?:\\x{_H}{{2}}){{2}}|{_ID}\W+(?:{_H}{{8,16}}\b|{_BYTE}\W*$)"
@@ -28,6 +29,17 @@ def looks_like_frame(line: str) -> bool:
 def has_second_frame(match: re.Match[str]) -> bool:
     end = match.end("data")
     return end < match.endpos and bool(_FRAME_START.search(match.string, end))
+
+
+def without_text_column(line: str) -> str:
+    """Some sniffers end a line with its bytes as text, which could pass for more bytes."""
+    for run in _BEFORE_TEXT.finditer(line):
+        text = "".join(chr(byte) if 32 < byte < 127 else "." for byte in bytes.fromhex(run[1]))
+        rest = line[run.end() :].replace(" ", ".")
+        could_be_byte = len(run[2] + rest) <= 2  # `41  A` is two bytes in a column
+        if rest and not could_be_byte and text.rstrip(".").endswith(rest.rstrip(".")):
+            return line[: run.end(1)].rstrip()
+    return line
 
 
 def is_dump(ids: Sequence[str], sizes: Sequence[int]) -> bool:

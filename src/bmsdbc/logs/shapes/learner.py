@@ -8,9 +8,13 @@ import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
-from bmsdbc.logs.shapes.outlines import Outline, outlines, without_text_column
+from bmsdbc.logs.lookalikes import without_text_column
+from bmsdbc.logs.shapes.outline import Outline
+from bmsdbc.logs.shapes.outlines import outlines
+from bmsdbc.logs.shapes.sample import MOST, SEVERAL
 from bmsdbc.logs.shapes.shape import Shape
-from bmsdbc.logs.shapes.trial import MOST, SEVERAL, Trial
+from bmsdbc.logs.shapes.tokens import REACH
+from bmsdbc.logs.shapes.trial import Trial
 
 # These bound the work and the memory on a text in which every line is different.
 _TRIED_AT_ONCE = 100
@@ -49,7 +53,7 @@ class Learner:
             return False
         if len(self._barren) >= _REMEMBERED:
             self._barren.clear()
-        if self._barren.get(alike := line[:200].translate(_DIGITS_ALIKE), 0) <= number:
+        if self._barren.get(alike := line[:REACH].translate(_DIGITS_ALIKE), 0) <= number:
             suggested = outlines(without_text_column(line))
             self._barren[alike] = min((self._due.get(outline, 0) for outline in suggested), default=2 * number)
         if self._barren[alike] > number:
@@ -62,13 +66,13 @@ class Learner:
         suggested = _suggestions(lines)
         self._due.update(dict.fromkeys(suggested, 2 * last))
         trials = [Trial(outline, lines) for outline, _ in suggested.most_common(_TRIED_AT_ONCE)]
-        left = [trial for trial in trials if trial.is_passed() and (trial.shape.is_dump or not trial.is_debris(known))]
+        left = [trial for trial in trials if trial.passes() and (trial.shape.is_dump or not trial.is_debris(known))]
         while left:
-            enough = MOST * max(len(trial.numbers) for trial in left)
-            best = max((trial for trial in left if len(trial.numbers) >= enough), key=Trial.merit)
+            enough = MOST * max(len(trial.line_numbers) for trial in left)
+            best = max((trial for trial in left if len(trial.line_numbers) >= enough), key=Trial.merit)
             best.shape.channels |= bool(known)  # as their neighbours have
             self.shapes.append(best.shape)
-            left = [trial for trial in left if len(trial.numbers & best.numbers) < len(trial.numbers) / 2]
+            left = [trial for trial in left if not trial.is_covered_by(best)]
 
 
 def likely_pattern(line: str) -> str | None:

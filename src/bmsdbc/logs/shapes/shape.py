@@ -7,7 +7,8 @@ from functools import cached_property
 
 from bmsdbc.logs.bases import Bases
 from bmsdbc.logs.fields import FD_LENGTHS, Groups, first_bytes, size_of, words
-from bmsdbc.logs.shapes.outlines import FLAGS, LENGTH, Outline, unlabelled
+from bmsdbc.logs.shapes.outline import Outline
+from bmsdbc.logs.shapes.tokens import FLAGS, NAMED_LENGTH, without_byte_labels
 from bmsdbc.logs.stamps import Notation, time_among
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.syntaxes import MARKED_REMARK
@@ -114,7 +115,7 @@ class Shape:
     def length(self, match: re.Match[str]) -> str | None:
         if self.outline.up_to_length is not None:
             return match["length"]
-        elsewhere = self.length_elsewhere and LENGTH.search(f"{before(match)} {after(match)}")
+        elsewhere = self.length_elsewhere and NAMED_LENGTH.search(f"{before(match)} {after(match)}")
         return elsewhere[1] if elsewhere else None
 
     def stated(self, match: re.Match[str]) -> int | None:
@@ -123,7 +124,7 @@ class Shape:
 
     def data(self, match: re.Match[str]) -> str:
         """The bytes, without what follows them and only looks like more."""
-        data, length = unlabelled(match["data"] or ""), self.stated(match)
+        data, length = without_byte_labels(match["data"] or ""), self.stated(match)
         if length is None or length >= (size := size_of(data)):
             return data
         fields = re.split(r"\s\s+|\t", data)
