@@ -42,6 +42,9 @@ def bodies(frames):
 SHAPES = {  # and the time of the first line
     "{id:03X} {hex}": None,
     "{id:03X} {len:02} {hex}": None,
+    "{id:03X} {hex:26} {n}": None,
+    "0x{id:03X}\t{hex}\t{n}": None,
+    "ID: {id:03X} Data: {hex:26} 10 ms": None,
     "{id:03X},{len},{commas},": None,
     "{type} {id:03X} {packed}": None,
     "{id:03X},00,0{ext},{packed}": None,
@@ -124,6 +127,19 @@ def test_times_as_a_spreadsheet_saves_them(cells, times):
     assert [frame.time for frame in parse("".join(f"{cell};356;2;88;0A\n" for cell in cells))[0]] == times
 
 
+@pytest.mark.parametrize("head", ["", "ID  Data  Comment\n"])
+@pytest.mark.parametrize(
+    "data", ["88 13 64 00  0A 01", "88 13 64  0  A  1", "88  13  64  00  0A  01", "88 13  64 00  0A 01"]
+)
+def test_a_gap_among_the_bytes_does_not_end_them(head, data):
+    assert bodies(parse(head + f"0x356 {data}\n" * 3)[0]) == [BATTERY[3]] * 3
+
+
+def test_a_lost_digit_does_not_end_the_bytes_at_its_gap():
+    frames, tally = parse(written("0x{id:03X} {hex:26} 10", BATTERY) + "0x356 88 13 64 0  0A 01          10\n")
+    assert (bodies(frames), tally.damaged) == (BATTERY, 1)
+
+
 def test_bytes_between_tabs_may_fill_up_a_row():
     assert bodies(parse(written("{id:03X} {len} {filled}", BATTERY).replace(" ", "\t"))[0]) == BATTERY
 
@@ -194,6 +210,7 @@ def lines(make, count=30):
         lines(lambda n, noise: f"0x{0x100 + 8 * n:03X}: {noise(8)}"),
         lines(lambda n, noise: f"0x{0x100 + 8 * (n % 4):03X}  {noise(8)}"),
         lines(lambda n, noise: f"{16 * n:08x}  {noise(8)}  {noise(8)}  |................|"),
+        lines(lambda n, noise: f"0x{0x2000 + 8 * n:x} <buffer+{8 * n}>: {noise(8)}", count=2),
         lines(lambda n, noise: f"{8 * n:07o} {noise(8)}"),
         lines(lambda n, noise: f"{3 + 8 * n:06x} {noise(8)}"),
         lines(lambda n, noise: f"0x{0x100 + n:03X} = 0x{noise(1)}"),
@@ -209,7 +226,7 @@ def lines(make, count=30):
         "CAN ID: 0x359 + adr * 0x1000\n",
         "0x00B  0x79 0x30 0x01 0x0C\n0x03D  0x80 0x00 0x1A\n0x067 " + " 0x8E" * 11 + "\n",
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_dumps_values_and_prose_give_no_frame(text):
     frames, tally = parse(text)

@@ -94,6 +94,39 @@ def test_a_time_in_doubt_is_left_out_and_said(cell, time, note):
     assert (frames[0].time, note in tally.notes[0]) == (time, True)
 
 
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("ASCII", ["..d...", "3.d.", "@"]),
+        ("Comment", ["2 packs", "a fault", "bad"]),
+        ("Period", ["10 ms", "10 ms", "20 ms"]),
+        ("Value", ["50", "51", "1"]),
+    ],
+)
+def test_a_column_behind_a_gap_is_no_data(name, cells):
+    rows = [
+        f"1.5  {row}  {cell}" for row, cell in zip([f"356 {BYTES}", "355 33 00 64 00", "35C 40"], cells, strict=True)
+    ]
+    frames = [frame for _, frame in read("\n".join([f"Time  ID  Data  {name}", *rows]))]
+    assert frames == [FRAME, "355#33006400", "35C#40"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "No.,Length,ID,Data\n1,16,0x356,881364000a01",
+        "No. Length ID Data\n1 32 0x356 881364000a01",
+        f"Length,ID,DLC,Data\n16,356,6,{BYTES} 00 00",
+    ],
+)
+def test_the_length_of_the_packet_is_not_that_of_the_data(table):
+    assert read(table) == [(None, FRAME)]
+
+
+def test_a_drawn_table():
+    assert read(f"┏━━┳━━┓\n┃ ID ┃ Data ┃\n┡━━╇━━┩\n│ 356 │ {BYTES} │\n└──┴──┘") == [(None, FRAME)]
+
+
 def test_the_base_is_learnt_from_all_rows():
     assert read("id,data\n35C,40\n356,88 0A") == [(None, "35C#40"), (None, "356#880A")]
     assert read("id,b0,b1\n860,64,\n854,136,19") == [(None, "35C#40"), (None, "356#8813")]

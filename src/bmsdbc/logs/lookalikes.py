@@ -14,6 +14,12 @@ _H = r"[\da-f]"
 _ID = rf"(?:id\W{{0,3}}(?:0x)?{_H}{{2,8}}|0x{_H}{{3,8}}|(?<![\w.:-])(?:[0-7]{_H}{{2}}|[01]{_H}{{7}}))\b"
 _BYTE = rf"\b(?:0x)?{_H}{{1,2}}\b"
 _BEFORE_TEXT = re.compile(rf"((?:\b{_H}{{2}} ){{1,64}}+)( +)", re.IGNORECASE | re.ASCII)
+_GAP = re.compile(r"\s\s+|\t")
+_BEFORE_GAP = re.compile(rf"(?ai)(?P<bytes>(?:{_H}{{2}} ){{2,7}}{_H}{{2}})(?:{_GAP.pattern})(?=\S)")
+_LAST_COLUMN = re.compile(rf"(?<=\w)(?:{_GAP.pattern})\w+$")
+_GROUPED = re.compile(
+    rf"(?ai)(?:{_H}{{2}} ){{4}} \S|(?:{_H}{{2}} ){{8}}\s+(?:{_H}{{2}}\b ?){{4}}"
+)  # in fours or eights
 _FRAME_LIKE = re.compile(
     rf"(?:\b(?:0x)?{_H}{{2}}[ ,;|\t]+){{3}}(?:0x)?{_H}{{2}}\b|data\W+{_BYTE}[ ,]+{_BYTE}"
     rf"|#{_H}{{4}}|(?:\\x{_H}{{2}}){{2}}|{_ID}\W+(?:{_H}{{8,16}}\b|{_BYTE}\W*$)"
@@ -40,6 +46,25 @@ def without_text_column(line: str) -> str:
         if rest and not could_be_byte and text.rstrip(".").endswith(rest.rstrip(".")):
             return line[: run.end(1)].rstrip()
     return line
+
+
+def shows_column_gap(text: str) -> bool:
+    """Whether the text begins with bytes that a wider gap parts from another column.
+
+    Only padded bytes can show that: others are aligned with blanks, as in `88 13 64  0  A  1`.
+    """
+    match = _BEFORE_GAP.match(text)
+    is_padded = match and any(word.startswith("0") for word in words(match["bytes"]))
+    return bool(is_padded) and not _GROUPED.match(text)
+
+
+def first_column(text: str) -> str:
+    return _GAP.split(text, maxsplit=1)[0]
+
+
+def without_last_column(data: str) -> str:
+    """Only one number is taken off. A gap before more of them is more likely damage among the bytes."""
+    return _LAST_COLUMN.sub("", data)
 
 
 def is_dump(ids: Sequence[str], sizes: Sequence[int]) -> bool:

@@ -6,6 +6,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\xa0\u2002\u2003\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u201c\u201d\x1a", "")
+    | dict.fromkeys("\u2502\u2503\u2551", "|")  # the bars of a drawn table
     | {"\xd7": "x"}  # forums take the x of 0x356 for a multiplication sign
 )
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")

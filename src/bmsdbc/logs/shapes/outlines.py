@@ -22,7 +22,7 @@ _ID = re.compile(
 )
 _OTHER_LABEL = re.compile(r"\b(?:len|length|size|offset|reg|register|crc)\W*$", FLAGS)
 _BRACKETED_LENGTH = re.compile(r"\s*[\[(]\d")
-_BARE_LENGTH = re.compile(r"(?<!\w)(?<!\d[.:])(\d{1,2})\b(?=\D*$)")
+_BARE_LENGTH = re.compile(r"(?<![\w+])(?<!\d[.:])(\d{1,2})\b(?=\D*$)")  # not an offset, as in <buffer+8>
 _MESSAGE_NAME = re.compile(r"(?:[a-z]\w{2,} ?){1,2}", FLAGS)
 _REST_OF_NUMBER = re.compile(r"[^\w(]\d")  # `35,6` may be a garbled 356
 

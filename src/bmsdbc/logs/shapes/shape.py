@@ -7,6 +7,7 @@ from functools import cached_property
 
 from bmsdbc.logs.bases import Bases
 from bmsdbc.logs.fields import FD_LENGTHS, Groups, first_bytes, size_of, words
+from bmsdbc.logs.lookalikes import without_last_column
 from bmsdbc.logs.shapes.outline import Outline
 from bmsdbc.logs.shapes.tokens import FLAGS, NAMED_LENGTH, without_byte_labels
 from bmsdbc.logs.stamps import Notation, time_among
@@ -37,6 +38,8 @@ class Shape:
     """Eight bytes are printed whatever the length."""
     surplus: int = 0
     """So many numbers that look like bytes follow the bytes."""
+    ends_at_gap: bool = False
+    """There is no length, and behind a wider gap stands a column that looks like more bytes."""
     trailed: bool = False
     """Further fields follow the bytes."""
     padded: bool = False
@@ -101,6 +104,7 @@ class Shape:
         is_whole = (
             _END.match(rest)
             or (self.trailed and self.has_more_fields(match))
+            or (self.ends_at_gap and self.data(match) != match["data"])
             or (self.length(match) and not rest[0].isalnum())
         )
         if not is_whole or (self.padded and min(map(len, words(self.data(match))), default=2) < 2):
@@ -125,6 +129,8 @@ class Shape:
     def data(self, match: re.Match[str]) -> str:
         """The bytes, without what follows them and only looks like more."""
         data, length = without_byte_labels(match["data"] or ""), self.stated(match)
+        if self.ends_at_gap:
+            return without_last_column(data)
         if length is None or length >= (size := size_of(data)):
             return data
         fields = re.split(r"\s\s+|\t", data)

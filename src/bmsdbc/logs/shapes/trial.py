@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bmsdbc.logs.fields import words
-from bmsdbc.logs.lookalikes import is_dump
+from bmsdbc.logs.lookalikes import is_dump, shows_column_gap, without_last_column
 from bmsdbc.logs.shapes.lengths import learn_length, role_of_number
 from bmsdbc.logs.shapes.outline import Outline
 from bmsdbc.logs.shapes.sample import SEVERAL, Sample, mostly
@@ -46,6 +46,7 @@ class Trial:
         """Of the lines that have this outline, and bytes in it."""
         self._sample = Sample(self.shape, list(matches.values()))
         self._has_length = learn_length(self._sample)
+        self.shape.ends_at_gap = not self._has_length and self._has_column_behind()
 
     def passes(self) -> bool:
         """Hold the trial, and complete the shape. A dump passes too, so that no other outline gets its lines."""
@@ -103,6 +104,10 @@ class Trial:
             bytes_read=sum(sample.sizes),
             id_position=len(sample.before_id),
         )
+
+    def _has_column_behind(self) -> bool:
+        runs = [match["data"] for match in self._sample.matches]
+        return any(map(shows_column_gap, runs)) and mostly(without_last_column(run) != run for run in runs)
 
     def _learn_form(self) -> None:
         """What a sound line looks like, so that a damaged one can be told."""

@@ -2,8 +2,10 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 
 from bmsdbc.logs.fields import Groups, first_bytes, size_of
+from bmsdbc.logs.lookalikes import first_column, shows_column_gap, without_text_column
 from bmsdbc.logs.syntaxes import FALSE, TRUE
 from bmsdbc.logs.tables.columns import BLANKS, Column, cells
 
@@ -13,6 +15,7 @@ _DATA = re.compile(r"(?ai)(?!\d+\.\d+$)\W*+(?:(?:(?:0x)?[\da-f]{1,3}h?\b\W*+)*+|
 _LENGTH = re.compile(r"(?ai)\W*(?:0x0?(?=\d\b))?(\d\d?)(?:[.,]0+)?\W*")
 _EMPTY = re.compile(r"(?i)\W*|xx|n/?a|nan|null|none")
 _WORD = re.compile(r"(?:\d+[-/.]\d+[-/.]\d+ )?\S+(?: [Ff]rame\b| [AP]M\b)?")
+_LEAST_PACKET = 16  # SocketCAN's own header and eight bytes
 _KINDS = {
     "extended": re.compile(r"(?i)\b(?:x|ext\w*|xtd|eff|29(?:.?bits?)?)\b|\u6269\u5c55"),
     "remote": re.compile(r"(?i)rtr|remote|\u8fdc\u7a0b"),
@@ -27,6 +30,8 @@ class Rows:
         self.separator = separator
         self.columns = columns
         self.base64 = False
+        self._ends_at_gap = False
+        """Between blanks, a wider gap ends the bytes."""
         # A column named just `id` may number the rows.
         self.id = max(
             self.of("id"), key=lambda n: (bool(re.search("(?i)can|arb|ident", columns[n].name)), self._is_hex(n))
@@ -37,6 +42,7 @@ class Rows:
             if self._in_one
             else sorted(self.of("byte"), key=lambda n: columns[n].number)
         )
+        self._behind = columns[max(self.data) + 1 :]
         self._length = next(iter(self.of("length")), None)
         self._channel = next(iter(self.of("channel")), None)
         self._date = next(iter(self.of("date")), None)
@@ -45,19 +51,28 @@ class Rows:
     def of(self, role: str) -> list[int]:
         return [n for n, column in enumerate(self.columns) if column.role == role]
 
+    def learn_gaps(self, lines: Sequence[str]) -> None:
+        if self.separator == BLANKS and self._behind:
+            self._ends_at_gap = any(shows_column_gap(self._from_data(line)) for line in lines)
+
+    def choose_length(self, rows: list[list[str]]) -> None:
+        """Pass over a column that has the length of the packet, as Wireshark's does, and not that of the data."""
+        largest = max((size_of(self._bytes(row, None) or "") for row in rows), default=0)
+        for n in self.of("length"):
+            lengths = [int(stated[1]) for row in rows if (stated := _LENGTH.fullmatch(row[n]))]
+            if not (lengths and 0 < largest <= 8 and min(lengths) >= _LEAST_PACKET):
+                self._length = n
+                return
+        self._length = None
+
     def _is_hex(self, n: int) -> bool:
         return self.columns[n].base == "hex"
 
     def cells(self, line: str) -> list[str] | None:
         """A cell for each column. Bytes that have no column of their own are joined in the first one for data."""
-        start, last = min(self.data), max(self.data)
-        behind = self.columns[last + 1 :]
+        start, behind = min(self.data), self._behind
         if self.separator == BLANKS:
-            row = _WORD.findall(line.replace('"', ""))
-            run = len(list(itertools.takewhile(_DATA.fullmatch, row[start:])))
-            needed = sum(column.role not in (None, "remark", "kind") for column in behind)
-            end = max(start, min(start + run, len(row) - needed))
-            row[start:end] = [" ".join(row[start:end]), *[""] * (last - start)]
+            row = self._cells_between_blanks(line.replace('"', ""))
         else:
             row = cells(line, self.separator)
             end = len(row) - len(behind) if any(column.name for column in behind) else len(row)
@@ -66,6 +81,23 @@ class Rows:
         if len(row) <= max(self.id, start if self._length is None else self._length):
             return None
         return row + [""] * (len(self.columns) - len(row))
+
+    def _cells_between_blanks(self, line: str) -> list[str]:
+        """Nothing marks where the bytes end, and the column behind them may begin like more."""
+        if self._behind and self._behind[-1].role == "remark":
+            line = without_text_column(line)
+        start, last, row = min(self.data), max(self.data), _WORD.findall(line)
+        candidates = _WORD.findall(first_column(self._from_data(line))) if self._ends_at_gap else row[start:]
+        run = len(list(itertools.takewhile(_DATA.fullmatch, candidates)))
+        needed = sum(column.role not in (None, "remark", "kind") for column in self._behind)
+        end = max(start, min(start + run, len(row) - needed))
+        row[start:end] = [" ".join(row[start:end]), *[""] * (last - start)]
+        return row
+
+    def _from_data(self, line: str) -> str:
+        """A row between blanks, from its first byte on."""
+        first = next(itertools.islice(_WORD.finditer(line), min(self.data), None), None)
+        return line[first.start() :] if first else ""
 
     def time(self, row: list[str], n: int) -> str:
         """The cell, with the date before it if that has a column of its own."""

@@ -59,7 +59,9 @@ class Table:
 
     def study(self, lines: Sequence[str]) -> None:
         self.studied = True
+        self._rows.learn_gaps(lines)
         rows = [row for line in lines if (row := self._rows.cells(line))]
+        self._rows.choose_length(rows)
         if self._writer.base64 and not any(_is_in_hex(self._rows.fields(row)) for row in rows):
             self.syntax, self._rows.base64 = replace(_TABLE, data="base64"), True
         rows = [row for row in rows if self._rows.fields(row)]
