@@ -7,6 +7,7 @@ from tests.analysis.packs import (
     DISCHARGE_ONLY,
     FORCED,
     FULL_CHARGE,
+    HIGH_VOLTAGE,
     KEEPALIVE,
     VICTRON_GX,
     pack,
@@ -125,8 +126,25 @@ FAULTS = {
     "the limits in hundredths": (steady(cvl=560, dvl=460), "error wrong-encoding", "ten times too high"),
     "the limits in volts": (steady(cvl=5.6, dvl=4.6), "error wrong-encoding", "a tenth"),
     "the voltage in tenths": (steady(volts=5.3, inverter=VICTRON_GX), "error wrong-encoding", "would be 53 V"),
+    "the voltage in tenths, for an unknown inverter": (
+        steady(volts=5.3),
+        "warning wrong-encoding",
+        "Sol-Ark has that encoding, but takes only frames of 8 bytes",
+    ),
+    # 0xCF08 is 53000 mV, and -12536 with a sign.
+    "millivolts reach the sign bit": (
+        traffic((0, 20, [*without(GROWATT, "313"), "313#CF08000000EA3C63"])),
+        "error wrong-encoding",
+        "reads -125.36 V and would be 53 V",
+    ),
+    # 400 V, with limits of 42.6 V and 33.6 V.
+    "high-voltage limits in volts": (
+        traffic((0, 20, [*HIGH_VOLTAGE[:2], "00004220#AA01500124772477"])),
+        "error wrong-encoding",
+        "or else the voltage limits are too low",
+    ),
     "a current with an offset": (steady(amperes=2988), "error wrong-encoding", "offset of 3000 A"),
-    "no offsets": (traffic((0, 20, NO_OFFSETS)), "error wrong-encoding", "without the offset"),
+    "no offsets": (traffic((0, 20, NO_OFFSETS)), "error wrong-encoding", "without the offset, for"),
     "kelvin": (steady(degrees=293), "warning wrong-encoding", "too high or sent with an offset of 273.15 degC"),
     "no voltage": (steady(volts=0), "error inconsistent", "pack_voltage was 0 V from 0.0 s"),
     "the limits change places": (steady(cvl=46, dvl=56), "error inconsistent", "56 V is above"),
@@ -183,6 +201,28 @@ def test_a_limit_is_not_held_against_an_older_current(causes):
         (0, 62, fast), (62, 90, without(pack(ccl=10), "356")), (0.5, 70.5, slow, 10), (70.5, 90.5, pack()[2:3], 10)
     )
     assert "limit of 25 A from 0.5 s to 70.5 s" in causes(log)[0].text
+
+
+def test_a_voltage_that_only_a_sol_ark_reads_is_told(check):
+    log = traffic((0, 20, [frame.ljust(20, "0") for frame in pack(volts=5.3)]))
+    assert [f.level for f in check(log).findings if f.rule == "wrong-encoding"] == ["info"]
+    assert "wrong-encoding" not in {f.rule for f in check(log, inverter="sol-ark").findings}
+
+
+def test_one_masters_current_is_not_held_against_the_others_limit(check):
+    log = traffic((0, 70, pack(amperes=-60)), (0.1, 70.1, pack(soc=30, amperes=-30, dcl=10)[:-1]))
+    levels = {f.rule: f.level for f in check(log).findings}
+    assert (levels["two-senders"], levels["limit-exceeded"]) == ("error", "info")
+
+
+def test_a_jump_that_a_module_shows_too_is_one_cause(check):
+    def deye(soc):
+        module = f"150#12020000{(soc * 10).to_bytes(2, 'little').hex()}E803"
+        own = ["359#0000000000000000", "35C#C000", "35E#44593030311CFC08", "371#E803E80300000000"]
+        return [*pack(soc=soc)[:3], *own, module]
+
+    found = check(traffic((0, 20, deye(70)), (20, 40, deye(40)))).findings
+    assert [(f.address, f.cause) for f in found if f.rule == "jump"] == [(None, None), ({"module": 1}, 0)]
 
 
 def test_a_request_is_told(check):

@@ -22,17 +22,21 @@ class _Link(NamedTuple):
     """Whether the symptom is then no fault of its own, and only info."""
     when: Literal["begins", "touches", "ever"] = "begins"
     """Whether the symptom must begin in the cause's time, or only reach into it; a setting held before it showed."""
+    echo: bool = False
+    """Whether the symptom is the same finding at an address, of what the whole battery shows."""
 
 
 _OF_VALUES = "out-of-range limit-sign inconsistent limit-exceeded request-ignored voltage-limit blocked jump"
+_OF_MODULES_TOO = "two-senders jump current-sign"
 _LINKS = [
+    _Link(_OF_MODULES_TOO, _OF_MODULES_TOO, echo=True),
     _Link("id-type", "missing-frame unknown-id no-reply no-inverter"),
     _Link("byte-order", f"{_OF_VALUES} cell-imbalance current-sign"),
     _Link("wrong-encoding", _OF_VALUES, same_signal=True),
     _Link("wrong-encoding", "no-battery unknown-id inconsistent"),
     _Link("dialect-mismatch", "no-reply no-inverter"),
     _Link("two-senders", "jump oscillation current-sign blocked request voltage-limit cell-imbalance", excuses=True),
-    _Link("two-senders", "limit-exceeded request-ignored inconsistent"),
+    _Link("two-senders", "limit-exceeded request-ignored inconsistent", excuses=True),
     _Link("current-sign", "current-exceeded not-charged voltage-limit-dropped", when="ever"),
     _Link("missing-frame", "missing-frame"),
     _Link("inverter-late", "inverter-late"),
@@ -66,9 +70,8 @@ def folded(findings: Sequence[Finding]) -> list[Finding]:
         for index, symptom in enumerate(found):
             if index in causes or tags[index].isdisjoint(link.symptoms.split()):
                 continue
-            own = [
-                n for n in suspects if n != index and causes.get(n) != index and (n < index or index not in suspects)
-            ]
+            is_peer = index in suspects and not link.echo
+            own = [n for n in suspects if n != index and causes.get(n) != index and (n < index or not is_peer)]
             own = [n for n in own if _may_cause(found[n], symptom, link)]
             if (cause := _covering(symptom, {n: found[n] for n in own}, link)) is not None:
                 root = causes.get(cause, cause)
@@ -79,6 +82,9 @@ def folded(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def _may_cause(cause: Finding, symptom: Finding, link: _Link) -> bool:
+    is_same = (cause.rule, cause.signal) == (symptom.rule, symptom.signal)
+    if link.echo and not (is_same and symptom.address and not cause.address):
+        return False
     is_there = cause.channel in (None, symptom.channel) or symptom.channel is None
     is_whose = not cause.address or not symptom.address or cause.address == symptom.address
     is_as_bad = LEVELS.index(cause.level) <= LEVELS.index(symptom.level) or (link.excuses and cause.level != "info")

@@ -5,10 +5,11 @@ It works on raw payloads, as detection rightly refuses many such frames.
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import is_akin
+from bmsdbc.analysis.makes import knowledge
 from bmsdbc.analysis.rules.remedies import (
     Field,
     Remedy,
@@ -60,10 +61,29 @@ def wrong_encodings(wire: Wire, given: Sequence[Definition]) -> list[Finding]:
         dialect = next(bundled(name) for name in wanted if is_akin(own, [name])) if is_other else own
         if found := _attempt(dialect, wire, only_required=bool(is_other)).findings:
             return found
+        if not wire.inverter.makes and not given and (found := list(_for_other_makes(own, wire))):
+            return found
     attempts = [_attempt(definition, wire) for definition in _suspects(wire, given)]
     sound = [attempt for attempt in attempts if attempt.findings and _is_convincing(attempt)]
     best = min(sound, key=lambda a: (len(a.findings), -len(a.frames), a.definition.tie_rank), default=None)
     return best.findings if best else []
+
+
+def _for_other_makes(own: Definition, wire: Wire) -> Iterator[Finding]:
+    """Of an unknown inverter: what is right in one make's own dialect may be a mistake in the commonest."""
+    makes = knowledge().makes.values()
+    ((usual, _),) = Counter(name for make in makes for name in make.dialects).most_common(1)
+    maker = next((make for make in makes if make.dialects == [own.name]), None)
+    if not maker or not is_akin(own, [usual]):
+        return
+    attempt = _attempt(bundled(usual), wire, only_required=True)
+    length = max((fact.length for fact in maker.facts), default=0)
+    if any(len(data) < length for payloads in attempt.frames.values() for data in payloads):
+        level, proviso = "warning", f"A {maker.name} has that encoding, but takes only frames of {length} bytes."
+    else:
+        level, proviso = "info", f"For a {maker.name} it is right as it is; name the inverter with --inverter."
+    for finding in attempt.findings:
+        yield replace(finding, level=level, text=f"{finding.text} {proviso}")
 
 
 def _suspects(wire: Wire, given: Sequence[Definition]) -> list[Definition]:
@@ -176,8 +196,12 @@ def _mend_values(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
             others = (other.fault for other in offsets() if _cure(attempt.values, other)[1] == cured)
             faults = list(dict.fromkeys([remedy.fault, *others]))
             names = list(dict.fromkeys(signal.name for _, signal in cured))
+            (_, first), sent = cured[0], attempt.values[cured[0]][-1]
+            # Where a dialect admits both voltages, the frames do not tell which of the two is wrong.
+            may_be_right = names == ["pack_voltage"] and first.in_range(sent) and sent > mended[cured[0]][-1]
+            otherwise = ", or else the voltage limits are too low by as much" if may_be_right else ""
             text = (
-                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}, for "
+                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}{otherwise}, for "
                 f"{attempt.definition.name}. {_examples(attempt.values, mended, cured)} "
                 "Correct that in the sender, or set it to the protocol that is meant for this inverter."
             )

@@ -112,9 +112,12 @@ def _scaled(signal: Signal, value: float, factor: float) -> float | None:
     raw = (value - float(signal.offset)) / float(signal.factor)
     is_filler = round(raw) in (0xFF, 0x7FFF, -0x8000, 0xFFFF)
     is_just_over = factor > 1 and 100 < abs(value) <= JUST_OVER.get(signal.unit, 0)
+    if raw < 0 and signal.unit == "V":  # so high that it ran into the sign bit
+        raw += 1 << signal.mask.bit_count()
     return None if is_filler or is_just_over else raw / factor * float(signal.factor) + float(signal.offset)
 
 
 def _shifted(unit: str, offset: float, signal: Signal, value: float) -> float | None:
     is_filler = round((value - float(signal.offset)) / float(signal.factor)) in (0x7FFF, 0xFFFF)
-    return value - math.copysign(offset, value) if signal.unit == unit and not is_filler else None
+    applies = signal.unit == unit and not signal.offset and not is_filler
+    return value - math.copysign(offset, value) if applies else None
