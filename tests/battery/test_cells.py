@@ -18,9 +18,11 @@ GROWATT = ["311#023803E805DC0062", "313#14BE003200EA3E63", "315#0CE40CEE0CDA0CE9
     [
         (DALY, "highest cell 7 at 3.302 V lowest cell 4 at 3.294 V"),
         (GROWATT, "highest cell 2 at 3.310 V lowest cell 3 at 3.290 V"),
+        ([*DALY, "18914001#0CE6000CDE000000"], "highest cell 7 at 3.302 V lowest cell 4 at 3.294 V"),
+        ([*DALY[:3], "18914001#0E10080CDF020000"], "highest cell 8 at 3.600 V lowest cell 2 at 3.295 V"),
         (JK, "highest cell 5 at 2.700 V lowest cell 8 at 2.450 V"),
     ],
-    ids=["Daly", "Growatt", "JK"],
+    ids=["Daly", "Growatt", "no positions", "pages missing", "JK"],
 )
 def test_the_monitor_names_the_highest_and_the_lowest(cli, write, frames, shown):
     assert shown in " ".join(cli("monitor", write(traffic((0, 3, frames)))).out.split())

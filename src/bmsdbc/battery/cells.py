@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from bmsdbc.battery.device import Device
 
+SAME_CELL = 0.02
+"""Volts. A reported extreme that is further from that of the single cells is of a cell that was not heard."""
+
 
 class Cell(NamedTuple):
     volts: float
@@ -12,13 +15,19 @@ class Cell(NamedTuple):
 
 
 def extremes(device: Device) -> tuple[Cell, Cell] | None:
-    """The highest and the lowest: as reported if the battery says where they are, or else of its single cells."""
-    high, low = _reported(device, "cell_voltage_max"), _reported(device, "cell_voltage_min")
+    """The highest and the lowest, of the single cells if the battery sends them, or else as it reports them."""
     cells = device.cells()
-    if cells and not (high and low and high.place and low.place):
-        top, bottom = max(cells, key=cells.__getitem__), min(cells, key=cells.__getitem__)
-        return Cell(cells[top], f"cell {top}"), Cell(cells[bottom], f"cell {bottom}")
+    high, low = (
+        _best_known(cells, pick(cells, key=cells.__getitem__, default=None), _reported(device, name))
+        for pick, name in ((max, "cell_voltage_max"), (min, "cell_voltage_min"))
+    )
     return (high, low) if high and low else None
+
+
+def _best_known(cells: dict[int, float], number: int | None, reported: Cell | None) -> Cell | None:
+    if number is None or (reported and abs(cells[number] - reported.volts) > SAME_CELL):
+        return reported
+    return Cell(cells[number], f"cell {number}")
 
 
 def _reported(device: Device, name: str) -> Cell | None:
