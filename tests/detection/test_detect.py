@@ -62,6 +62,11 @@ def test_a_cars_traffic_is_not_forced_into_a_protocol(detect, seed):
     assert detect(once([f"{i:03X}#{data.hex()}" for i, data in zip(ids, payloads, strict=True)]))["protocols"] == []
 
 
+@pytest.mark.parametrize("data", ["00" * 8, "01" + "00" * 7])
+def test_a_sofar_inverters_two_queries_are_no_deye_module(detect, data):
+    assert detect(once([f"605#{data}", f"705#{data}"]))["protocols"] == []
+
+
 def test_foreign_traffic_is_answered_with_its_ids(cli, write):
     result = cli("decode", write(once(["180#6A00", "18EBFF00#01"])))
     assert result.status == 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from bmsdbc.detection.index import messages_at
 from bmsdbc.detection.verdict import PLAUSIBLE, Verdict, judge
-from bmsdbc.frame import FrameKey
+from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
 from bmsdbc.protocol.model import Definition, Message, Signal, address_text
 from bmsdbc.protocol.plausibility import contradictions
 
@@ -125,8 +125,9 @@ class Fit:
 def _is_telling(verdict: Verdict, amid_foreign: bool, alone: bool) -> bool:
     if verdict.wrong or (amid_foreign and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
         return False
+    is_spare = verdict.message.family == "modules" and verdict.message.id <= MAX_STANDARD_ID  # of hundreds of IDs
     # A frame without signals, or of nothing but zeros, fits anything: it counts only where there is nothing else.
-    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained)
+    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained and not is_spare)
 
 
 def fits(samples: Samples) -> list[Fit]:
