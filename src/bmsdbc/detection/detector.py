@@ -50,13 +50,14 @@ class Detector:
         """Whether one of these is of a battery protocol's ID, and has not been seen yet."""
         return any(channel.novelties.is_new(form) for channel, form in self._of_batteries(forms))
 
+    def are_settled(self, forms: Forms) -> bool:
+        return all(channel.novelties.is_settled(form) for channel, form in self._of_batteries(forms))
+
     def wants(self, count: int, forms: Forms) -> float:
         """How many frames to `observe` after `count` more: all if any is unusual, or else now and then a few."""
         doubled, self.count = self.count >= 2 * self._observed, self.count + count
         channels = self._channels.values()
-        if any(channel.is_in_doubt for channel in channels):
-            return math.inf
-        if not all(channel.novelties.is_settled(form) for channel, form in self._of_batteries(forms)):
+        if any(channel.is_in_doubt for channel in channels) or not self.are_settled(forms):
             return math.inf
         is_open = any(choice.sign_is_open for channel in channels for choice in channel.choices)
         if is_open and self.count - self._observed >= (TREND_EVERY if self.count < TREND_FOR else THEN_EVERY):

@@ -1,6 +1,5 @@
 """Chunks, cut where detection changes its mind: at the very frames at which `Decoder.run` would."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
 
@@ -40,16 +39,18 @@ def stretches(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk,
 def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[tuple[Chunk, Routes]]:
     block, overlap, told = log_decoder.BLOCK, log_decoder.OVERLAP, decoder.detector.count - first
     ids: list[ChannelId] = chunk.bodies.select(ID).unique(maintain_order=True).rows()
-    forms = defaultdict(list) if decoder.given else _forms_by_block(chunk, told, block)
+    names, forms = (pl.Series(), {}) if decoder.given else _forms(chunk)
     begun = ended = 0
     routes: Routes = {}
     version = None
-    for index, start in enumerate(range(told, len(chunk) + 1, block)):
+    for start in range(told, len(chunk) + 1, block):
         count = min(block, len(chunk) - start)
         if count < block and not is_last:
             break
         if count:
-            decoder.look(count, forms[index], partial(_frames, chunk, start + count))
+            is_plain = decoder.detector.are_settled(forms.values())  # then the block's own need not be picked out
+            own = [] if is_plain else [forms[name] for name in names[chunk.frames["body"].slice(start, count)].unique()]
+            decoder.look(count, own, partial(_frames, chunk, start + count))
         for begin, end in decoder.stretches(overlap if count == block else 0):
             if decoder.version != version:
                 if ended > begun:
@@ -65,8 +66,8 @@ def _frames(chunk: Chunk, stop: int, count: int) -> list[Frame]:
     return chunk.part(max(stop - count, 0), stop).to_frames()
 
 
-def _forms_by_block(chunk: Chunk, start: int, block: int) -> defaultdict[int, list[tuple[str | None, Form]]]:
-    """What `form_of` gives, for the blocks from a frame on."""
+def _forms(chunk: Chunk) -> tuple[pl.Series, dict[int, tuple[str | None, Form]]]:
+    """What `form_of` gives: for each body the name of its form, and the forms by name."""
     keys = chunk.bodies.select("id", "extended").unique()
     masks = keys.with_columns(mask=pl.Series([telltale(key) for key in keys.iter_rows()], dtype=pl.UInt64))
     mask, data = pl.col("mask"), pl.col("data")
@@ -77,13 +78,11 @@ def _forms_by_block(chunk: Chunk, start: int, block: int) -> defaultdict[int, li
     )
     # A form is named by the first body that has it.
     names = bodies.with_row_index("row").select(pl.col("row").first().over(bodies.columns)).to_series()
-    frames = names[chunk.frames["body"][start:]]
-    forms: dict[int, tuple[str | None, Form]] = {}
-    found = defaultdict(list)
-    for index, first in enumerate(range(0, len(frames), block)):
-        for name in frames.slice(first, block).unique():
-            if name not in forms:
-                channel, frame_id, extended, length, bits = bodies.row(name)
-                forms[name] = channel, Form((frame_id, extended), length, bits)
-            found[index].append(forms[name])
-    return found
+    distinct = names.unique()
+    forms = {
+        name: (channel, Form((frame_id, extended), length, bits))
+        for name, (channel, frame_id, extended, length, bits) in zip(
+            distinct, bodies[distinct].iter_rows(), strict=True
+        )
+    }
+    return names, forms
