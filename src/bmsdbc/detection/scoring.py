@@ -99,27 +99,43 @@ class Fit:
 
     def is_convincing(self, foreign: int, beside_another: bool) -> bool:
         """Whether one device sends enough plausible frames. The more foreign IDs, the likelier a match by chance."""
-        crowded, alone = foreign > CROWDED, not (foreign or beside_another)
         tested = [verdict for verdict in self.verdicts.values() if verdict.is_testable]
-        tolerated = 1 / 4 if crowded else 1 / 3 if foreign > FEW_FOREIGN else 1 / 2
         wrong, flawless = sum(bool(v.wrong) for v in tested), sum(v.points >= PLAUSIBLE for v in tested)
-        if wrong > min(tolerated * len(tested), flawless):
+        if wrong > min(_tolerated_share(foreign) * len(tested), flawless):
             return False
+        low_ids_count = self.family != "link" or ((flawless or not foreign) and (self.has_required or not wrong))
         for keys in self.by_address():
+            verdicts = [self.verdicts[key] for key in keys]
             if all(frame_id > BY_CHANCE for frame_id, _ in keys):
-                needed = 1 if alone or (self.family != "link" and not crowded) else 2
-                if sum(_is_telling(self.verdicts[key], False, alone) for key in keys) >= needed:
+                if self._enough_on_high_ids(verdicts, foreign, beside_another):
                     return True
-            elif self.family != "link" or ((flawless or not foreign) and (self.has_required or not wrong)):
-                telling = [
-                    self.verdicts[key] for key in keys if _is_telling(self.verdicts[key], foreign > FEW_FOREIGN, alone)
-                ]
-                needed = A_DEVICE if crowded else 2 if foreign > FEW_FOREIGN or beside_another else 1
-                if not alone and not any(verdict.message.required for verdict in telling):
-                    needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
-                if len(telling) >= needed:
-                    return True
+            elif low_ids_count and self._enough_on_low_ids(verdicts, foreign, beside_another):
+                return True
         return False
+
+    def _enough_on_high_ids(self, verdicts: list[Verdict], foreign: int, beside_another: bool) -> bool:
+        alone = not (foreign or beside_another)
+        needed = 1 if alone or (self.family != "link" and foreign <= CROWDED) else 2
+        return sum(_is_telling(verdict, False, alone) for verdict in verdicts) >= needed
+
+    def _enough_on_low_ids(self, verdicts: list[Verdict], foreign: int, beside_another: bool) -> bool:
+        alone = not (foreign or beside_another)
+        telling = [verdict for verdict in verdicts if _is_telling(verdict, foreign > FEW_FOREIGN, alone)]
+        needed = 1
+        if foreign > CROWDED:
+            needed = A_DEVICE
+        elif foreign > FEW_FOREIGN or beside_another:
+            needed = 2
+        if not alone and not any(verdict.message.required for verdict in telling):
+            needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
+        return len(telling) >= needed
+
+
+def _tolerated_share(foreign: int) -> float:
+    """The share of a family's IDs that may be implausible, as a faulty battery's are."""
+    if foreign > CROWDED:
+        return 1 / 4
+    return 1 / 3 if foreign > FEW_FOREIGN else 1 / 2
 
 
 def _is_telling(verdict: Verdict, amid_foreign: bool, alone: bool) -> bool:
