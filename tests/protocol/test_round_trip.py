@@ -7,8 +7,8 @@ from decimal import Decimal
 import pytest
 
 import bmsdbc
+from bmsdbc.protocol.bits import raw_limits
 from bmsdbc.protocol.catalog import all_bundled
-from bmsdbc.protocol.model import raw_limits
 from bmsdbc.protocol.pages import pages, signals_on
 
 DEFINITIONS = [pytest.param(definition, id=definition.name) for definition in all_bundled()]

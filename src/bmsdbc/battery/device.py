@@ -25,8 +25,6 @@ class Device:
     """The stream that each value came in."""
     uncertain: dict[str, str] = field(default_factory=dict)
     """The values that may be wrong, each with the reason."""
-    version: int = 0
-    """It rises whenever a frame differs from the one before it."""
     _signals: dict[str, Signal] = field(default_factory=dict)
 
     @property
@@ -46,7 +44,6 @@ class Device:
 
     def take(self, stream: Stream, reading: Reading) -> None:
         """Take in the values of a stream that has changed."""
-        self.version += 1
         self._signals.update(reading.route.message.signals)
         self.values.update(reading.signals)
         self.sources.update(dict.fromkeys(reading.signals, stream))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bmsdbc.detection.index import messages_at
 from bmsdbc.frame import FrameKey
-from bmsdbc.protocol.model import bit_positions
+from bmsdbc.protocol.bits import bit_positions
 
 
 class Form(NamedTuple):

@@ -4,14 +4,13 @@ import re
 from collections.abc import Iterator
 from functools import cache, lru_cache
 
-from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, FrameKey
+from bmsdbc.frame import EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID, FrameKey
 from bmsdbc.protocol.catalog import FOLDER, bundled, protocol_names
 from bmsdbc.protocol.loader import read_text
 from bmsdbc.protocol.model import Definition, Message
 
 _MESSAGE = re.compile(r"\nBO_ (\d+) ")
 _ADDRESSING = re.compile(r'\nBA_(?:DEF_DEF_)? +"((?:A|Suba)ddress\w+)" (?:BO_ (\d+) )?"?(\w*)')
-_EXTENDED_FLAG = 1 << 31
 
 
 def defining(key: FrameKey) -> list[str]:
@@ -38,7 +37,7 @@ def _keys(text: str) -> Iterator[FrameKey]:
     """Loading a DBC is slow, and most logs need only a few. Ours are tidy enough for their IDs to be read off."""
     settings = {(name, owner): value for name, owner, value in _ADDRESSING.findall(text)}
     for owner in _MESSAGE.findall(text):
-        ids, extended = [int(owner) & MAX_EXTENDED_ID], int(owner) >= _EXTENDED_FLAG
+        ids, extended = [int(owner) & MAX_EXTENDED_ID], int(owner) >= EXTENDED_FLAG
         for kind in "Address", "Subaddress":
             names = (kind + part for part in ("Field", "Step", "First", "Last"))
             field, step, first, last = (settings.get((name, owner), settings.get((name, ""), "")) for name in names)

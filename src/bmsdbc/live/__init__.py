@@ -1,1 +1,1 @@
-"""Batteries to the view of the monitor."""
+"""Batteries to the view of the monitor, and to MQTT."""

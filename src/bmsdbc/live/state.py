@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from bmsdbc.battery.device import Device
+from bmsdbc.battery.device import FORCE_FLAGS, FORCE_LABEL, Device
 from bmsdbc.detection.reading import TIE
 from bmsdbc.detection.ties import differences
 from bmsdbc.protocol.model import Signal
@@ -124,8 +124,8 @@ def _flags(sure: Device, withheld: dict[str, str]) -> Iterator[tuple[str, bool |
 
     for flow in "charge", "discharge":
         yield f"{flow}_enable", not sure.stop(flow) if says(f"{flow}_enable", f"{flow}_forbidden") else None
-    can_ask = says("force_charge_request", "force_charge_request_2") or any(
-        isinstance(value, str) and "force_charge" in sure.signal(name).labels.values()
+    can_ask = says(*FORCE_FLAGS) or any(
+        isinstance(value, str) and FORCE_LABEL in sure.signal(name).labels.values()
         for name, value in sure.values.items()
     )
     yield "force_charge_request", bool(sure.force_charge()) if can_ask else None

@@ -23,9 +23,7 @@ class Screen:
         """For the question marks that are on the screen."""
 
     def render(self, title: str, footer: Sequence[str], height: int) -> Text:
-        devices = [
-            (system, device) for system in self._systems for device in system.in_order() if _says_something(device)
-        ]
+        devices = [(system, device) for system in self._systems for device in system.in_order() if not device.is_empty]
         lines = [Text(printable(title).ljust(self._width), "reverse")]
         if devices:
             lines += [*self._main(*devices[0]), *self._flow("Alarms", self._alarms(devices), 3, _no_alarm(devices))]
@@ -176,12 +174,6 @@ class Screen:
         if hidden:
             rows.append(Text(f"and {hidden} more; a larger window shows them", "dim"))
         return rows
-
-
-def _says_something(device: Device) -> bool:
-    """An empty slot for a module's serial number is no module."""
-    addresses = {signal.name for stream in device.streams for signal in stream.route.message.selectors}
-    return any(value not in (None, "") for name, value in device.values.items() if name not in addresses)
 
 
 def _no_alarm(devices: list[tuple[System, Device]]) -> str:

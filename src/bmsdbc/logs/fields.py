@@ -5,13 +5,12 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID
+from bmsdbc.frame import EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID
 from bmsdbc.logs.syntax import Syntax
 
 Groups = Mapping[str, str | None]
 
 FD_LENGTHS = {9: 12, 10: 16, 11: 20, 12: 24, 13: 32, 14: 48, 15: 64}
-_EXTENDED_FLAG = 0x80000000
 
 
 def words(data: str) -> list[str]:
@@ -46,7 +45,7 @@ def _identifier(text: str, decimal: bool, marked: bool, wide_is_extended: bool) 
         frame_id = int(text.rstrip("xX"), 10 if decimal else 16)
     except ValueError:
         raise ValueError(f"the ID {text!r} is not a {'decimal' if decimal else 'hex'} number") from None
-    flagged = frame_id & ~MAX_EXTENDED_ID == _EXTENDED_FLAG
+    flagged = frame_id & ~MAX_EXTENDED_ID == EXTENDED_FLAG
     if not flagged and not 0 <= frame_id <= MAX_EXTENDED_ID:
         raise ValueError(f"the ID {text} has more than 29 bits")
     wide = text[-1] in "xX" or (wide_is_extended and len(text) > 4)

@@ -11,9 +11,7 @@ from typing import Literal
 from cantools.database import can as cantools_can
 
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
-from bmsdbc.protocol.bits import bit_mask
-from bmsdbc.protocol.bits import bit_positions as bit_positions
-from bmsdbc.protocol.bits import raw_limits as raw_limits
+from bmsdbc.protocol.bits import bit_mask, bit_positions
 from bmsdbc.protocol.vocabulary import OFF_LABELS, STATE_LEVELS, Value, is_on, number
 
 Address = Mapping[str, int]

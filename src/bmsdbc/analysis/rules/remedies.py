@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from bmsdbc.analysis.rules.values import fault_of
-from bmsdbc.protocol.decode import decode
+from bmsdbc.analysis.rules.values import VOLTAGES, fault_of
+from bmsdbc.protocol.decode import decode, doubts
 from bmsdbc.protocol.model import Message, Signal
 from bmsdbc.protocol.plausibility import LOWEST_PACK_VOLTAGE, goes_with
 from bmsdbc.protocol.vocabulary import VOCABULARY, number
@@ -34,11 +34,11 @@ def values_in(frames: Mapping[Message, list[bytes]]) -> Values:
     found: Values = {}
     for message, payloads in frames.items():
         for data in payloads:
-            for name, value in decode(message, data).items():
-                signal, amount = message.signals[name], number(value)
-                is_unfilled = signal.zero_unfilled and not int.from_bytes(data, "little") & signal.byte_mask
-                if amount is not None and VOCABULARY.get(name) in TYPICAL and not is_unfilled and not signal.doubt:
-                    found.setdefault((message, signal), []).append(amount)
+            values = decode(message, data)
+            doubted = doubts(message, data, values)
+            for name, value in values.items():
+                if (amount := number(value)) is not None and VOCABULARY.get(name) in TYPICAL and name not in doubted:
+                    found.setdefault((message, message.signals[name]), []).append(amount)
     return found
 
 
@@ -62,7 +62,7 @@ def impossible(values: Values) -> list[Field]:
     limit = _limit(values)
 
     def cannot_be(signal: Signal, value: float) -> bool:
-        if signal.name in ("pack_voltage", "charge_voltage_limit", "discharge_voltage_limit") and value:
+        if signal.name in VOLTAGES and value:
             is_apart = bool(limit and signal.name == "pack_voltage" and not goes_with(value, limit))
             if is_apart or 1 <= value < LOWEST_PACK_VOLTAGE:
                 return True

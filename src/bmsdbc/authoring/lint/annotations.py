@@ -4,9 +4,9 @@ import difflib
 import re
 from collections.abc import Iterator
 
-from bmsdbc.authoring.lint.messages import EXTENDED_FLAG, raw_range
+from bmsdbc.authoring.lint.messages import raw_range
 from bmsdbc.authoring.lint.statements import Complaint, Convention, DbcText
-from bmsdbc.frame import MAX_EXTENDED_ID
+from bmsdbc.frame import EXTENDED_FLAG, MAX_EXTENDED_ID
 from bmsdbc.protocol.attributes import ATTRIBUTES
 
 MAX_MESSAGE_COMMENT = 400

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from bmsdbc.authoring.lint.statements import Complaint, Convention, DbcText
-from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID
+from bmsdbc.frame import EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID
 
-EXTENDED_FLAG = 0x80000000
 MAX_NAME = 32
 """Vector's limit. A longer name is cut, and stands whole in an attribute."""
 
