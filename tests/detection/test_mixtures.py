@@ -11,6 +11,7 @@ from bmsdbc.bus.script import Script
 from bmsdbc.bus.state import read_state
 from bmsdbc.detection.forms import form_of
 from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import Frame
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.decode import decode
@@ -49,7 +50,7 @@ def forms(pairs):
 
 
 def mixture(definition, rng):
-    sisters = [other for other in all_bundled() if other.is_sister_of(definition)]
+    sisters = [other for other in all_bundled() if are_sisters(other, definition)]
     second = rng.choice(rng.choice([sisters, all_bundled()]))
     first, second = rng.sample([definition, second], 2)
     frames, later = stretch(first, 0, rng), stretch(second, simulated(first)[1] + rng.choice([0, 7]), rng)
@@ -57,7 +58,7 @@ def mixture(definition, rng):
         frames += later
     keys = {key for one in (first, second) for message in one.messages.values() for key in message.all_keys()}
     strangers = [
-        d for d in all_bundled() if not ids(d) & keys and not d.is_sister_of(first) and not d.is_sister_of(second)
+        d for d in all_bundled() if not ids(d) & keys and not are_sisters(d, first) and not are_sisters(d, second)
     ]
     strangers = [d for d in strangers if not any(map(d.find, ids(first) | ids(second)))]
     if rng.random() < 0.5:

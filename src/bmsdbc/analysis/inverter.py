@@ -8,6 +8,7 @@ from bmsdbc.analysis.traffic import Ids
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.reading import Route
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.protocol.model import Definition
@@ -50,7 +51,7 @@ class Inverter:
 def is_akin(definition: Definition, dialects: Sequence[str]) -> bool:
     """Whether it is one of these, or has the same IDs."""
     others = (bundled(name) for name in dialects if name in protocol_names())
-    return definition.name in dialects or any(map(definition.is_sister_of, others))
+    return definition.name in dialects or any(are_sisters(definition, other) for other in others)
 
 
 def recognise(ids: Ids, systems: Sequence[System], named: Sequence[Make]) -> Inverter:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import Stream
 from bmsdbc.detection.reading import CACHE_SIZE, Link, Reading, Switch
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.protocol.model import Definition, address_label
 
 
@@ -69,11 +70,11 @@ class Systems:
     def system_of(self, channel: str | None, link: Link) -> System:
         here = [system for system in self._systems if system.channel == channel and not system.ended_by]
         for system in here:
-            if system.definition.is_sister_of(link.definition) and link.since in (None, system.begun_by):
+            if are_sisters(system.definition, link.definition) and link.since in (None, system.begun_by):
                 system.definition = link.definition
                 return system
         for system in here:
-            if link.since and any(map(system.definition.is_sister_of, (link.since.before, link.definition))):
+            if link.since and any(are_sisters(system.definition, d) for d in (link.since.before, link.definition)):
                 system.ended_by = link.since
         self._systems = [system for system in self._systems if not system.ended_by]
         self._systems.append(System(channel, link.definition, link.since))

@@ -13,6 +13,7 @@ from bmsdbc.detection.odd_frames import Doubt, odd_frames
 from bmsdbc.detection.plan import Plan, doubted, plan_of
 from bmsdbc.detection.reading import Switch
 from bmsdbc.detection.scoring import Samples
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.switches import Change, find_change, link_keys
 from bmsdbc.detection.trend import ChargeTrend
 from bmsdbc.frame import FrameKey
@@ -134,7 +135,7 @@ class Channel:
         self._doubts = [doubt._replace(last=min(doubt.last, novelty.number)) for doubt in self._doubts]
         old_plan, old_keys, sure = self._schedule[-1][1], link_keys(change.before), self._index(novelty.number)
         main = change.before.best.definition
-        before = next((choice for choice in self.choices if choice.best.definition.is_sister_of(main)), change.before)
+        before = next((choice for choice in self.choices if are_sisters(choice.best.definition, main)), change.before)
         new_keys, unsure = link_keys(change.after), self._recent[max(change.start - 1, 0) : sure + 1]
         first = _first_of_cycle([seen for seen in unsure if seen.form.key in old_keys | new_keys]) or novelty
         begin = min(self._recent[change.start].number, first.number)

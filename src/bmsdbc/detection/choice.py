@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bmsdbc.detection.scoring import FEW_FOREIGN, REGULAR, Fit, Samples, fits
 from bmsdbc.detection.side_families import TIE_MARGIN, Pick, contenders, side_picks
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import differences
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
@@ -68,7 +69,7 @@ def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: i
         taken |= {key for choice in choices for key in choice.best.verdicts}
         taken |= {key for choice in choices for pick in choice.beside for key in pick.keys}
         others = [main.definition for main in mains if main is not first]
-        own = [fit for fit in everything if not any(fit.definition.is_sister_of(other) for other in others)]
+        own = [fit for fit in everything if not any(are_sisters(fit.definition, other) for other in others)]
         rivals = [fit for fit in own if fit is not first and fit.overlaps(first)]
         margin = TIE_MARGIN_AMID_FOREIGN if foreign > FEW_FOREIGN else TIE_MARGIN
         regular = _regular_keys([first, *rivals], samples)
@@ -94,7 +95,7 @@ def _regular_keys(rivals: Sequence[Fit], samples: Samples) -> set[FrameKey]:
 def _tied(rivals: Sequence[Fit], regular: set[FrameKey], margin: int) -> list[Fit]:
     """Only the frames of every cycle decide the sign and the scale: a few strays must not turn a whole log round."""
     first = rivals[0]
-    sisters = [fit for fit in rivals if fit.family == first.family and fit.definition.is_sister_of(first.definition)]
+    sisters = [fit for fit in rivals if fit.family == first.family and are_sisters(fit.definition, first.definition)]
     top = max(fit.points_on(regular) for fit in sisters)
     likely = [fit for fit in sisters if fit.points_on(regular) >= top - margin]
     allowed = [fit for fit in rivals if fit not in sisters or not all(map(fit.contradicts, likely))]
@@ -118,7 +119,7 @@ def _mains(remaining: list[Fit], everything: list[Fit], foreign: int) -> list[Fi
     remaining.sort(key=lambda fit: not any(fit is other or fit.overlaps(other) for other in vital))
     while best := next((fit for fit in remaining if _is_believed(fit, everything, foreign, bool(mains))), None):
         mains.append(best)
-        remaining = [f for f in remaining if not f.overlaps(best) and not f.definition.is_sister_of(best.definition)]
+        remaining = [f for f in remaining if not f.overlaps(best) and not are_sisters(f.definition, best.definition)]
     return mains
 
 
@@ -126,7 +127,7 @@ def _is_believed(fit: Fit, everything: list[Fit], foreign: int, beside_another: 
     """A sister's modules or inverter vouch for a link: the inverter reads these IDs, whatever they hold."""
     if fit.is_convincing(foreign, beside_another):
         return True
-    kin = [f for f in everything if f.family != "link" and f.definition.is_sister_of(fit.definition)]
+    kin = [f for f in everything if f.family != "link" and are_sisters(f.definition, fit.definition)]
     needed = fit.family == "link" and fit.has_required
     return needed and any(f.is_convincing(foreign, beside_another or f.family == "modules") for f in kin)
 

@@ -10,6 +10,7 @@ from bmsdbc.detection.detector import Detector, Forms
 from bmsdbc.detection.forms import form_of
 from bmsdbc.detection.plan import Assignment, Plan
 from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Link, NoRoute, Reading, Route, Switch
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import suspects
 from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
 from bmsdbc.protocol.model import Definition
@@ -157,7 +158,7 @@ class Decoder:
     def _assignment(self, channel: str | None, key: FrameKey) -> Assignment | None:
         for definition in self.given:
             if definition.find(key):
-                main = next(other for other in self.given if other.is_sister_of(definition))
+                main = next(other for other in self.given if are_sisters(other, definition))
                 return Assignment(definition, (), Link(main, None))
         return self._plans.get(channel, {}).get(key)
 

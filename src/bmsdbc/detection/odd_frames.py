@@ -11,6 +11,7 @@ from bmsdbc.detection.evidence import Seen
 from bmsdbc.detection.forms import Form
 from bmsdbc.detection.scoring import REGULAR, Fit
 from bmsdbc.detection.side_families import A_SET, TIE_MARGIN
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.switches import runs_on
 from bmsdbc.detection.verdict import judge
 from bmsdbc.protocol.model import Definition
@@ -47,7 +48,7 @@ def odd_frames(choice: Choice, recent: Sequence[Seen]) -> Iterator[Doubt]:
 def _rival(seen: Seen, choice: Choice) -> Fit | None:
     """A sister that contradicts the main dialect, and explains this frame better than all that agree with it."""
     key, main = seen.form.key, choice.best
-    sisters = [fit for fit in (main, *choice.ties, *choice.runners_up) if fit.definition.is_sister_of(main.definition)]
+    sisters = [fit for fit in (main, *choice.ties, *choice.runners_up) if are_sisters(fit.definition, main.definition)]
     points = {fit: judge(fit.verdicts[key].message, seen.data).points for fit in sisters if key in fit.verdicts}
     agreed = max((own for fit, own in points.items() if not fit.contradicts(main)), default=0)
     best = max((fit for fit in points if fit.contradicts(main)), key=points.__getitem__, default=None)

@@ -7,6 +7,7 @@ from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.forms import telltale
 from bmsdbc.detection.reading import Link, Switch
 from bmsdbc.detection.scoring import FEW_FOREIGN
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.model import Definition
 
@@ -26,10 +27,10 @@ def plan_of(choices: Iterable[Choice], switches: Sequence[Switch], foreign: int)
     strays: dict[FrameKey, Assignment] = {}
     for choice in choices:
         main, *tied = choice.candidates
-        link = Link(main, next((switch for switch in switches if switch.after.is_sister_of(main)), None))
+        link = Link(main, next((switch for switch in switches if are_sisters(switch.after, main)), None))
         plan |= dict.fromkeys(choice.best.verdicts, Assignment(main, tuple(tied), link))
         for fit, keys, rivals in choice.beside:
-            own = link if fit.definition.is_sister_of(main) else Link(fit.definition, None)
+            own = link if are_sisters(fit.definition, main) else Link(fit.definition, None)
             for key in keys:
                 plan[key] = Assignment(fit.definition, tuple(r.definition for r in rivals if key in r.verdicts), own)
         if foreign <= FEW_FOREIGN:  # on a quiet bus, even a lone or faulty frame of the main dialect is its own

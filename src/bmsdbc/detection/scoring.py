@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.detection.index import messages_at
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.verdict import PLAUSIBLE, Verdict, judge
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
 from bmsdbc.protocol.model import Definition, Message, Signal, address_text
@@ -167,7 +168,7 @@ def fits(samples: Samples) -> list[Fit]:
         plausible = {
             key
             for sister in found.values()
-            if sister.definition.is_sister_of(fit.definition)
+            if are_sisters(sister.definition, fit.definition)
             for key in sister.plausible
         }
         for key, verdict in fit.verdicts.items():
@@ -203,7 +204,7 @@ def _keep_for_itself(fit: Fit, everything: Iterable[Fit]) -> None:
     """A link with all of its required frames owns their IDs. They are no evidence for any other link."""
     vital = {key for key in fit.plausible if fit.verdicts[key].message.required}
     if len(vital) >= A_DEVICE and len(vital) >= sum(message.required for message in fit.definition.messages.values()):
-        for other in (f for f in everything if f.family == "link" and not f.definition.is_sister_of(fit.definition)):
+        for other in (f for f in everything if f.family == "link" and not are_sisters(f.definition, fit.definition)):
             other.verdicts = {key: v for key, v in other.verdicts.items() if key not in vital or v.message.required}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 from bmsdbc.detection.scoring import CROWDED, FEW_FOREIGN, Fit
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.verdict import Verdict
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.model import Definition
@@ -62,7 +63,7 @@ def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
         return wrong <= marked
 
     links = (fit for fit in everything if fit.family == "link" and fit is not main)
-    return [fit for fit in links if fit.definition.is_sister_of(main.definition) and fits_too(fit)]
+    return [fit for fit in links if are_sisters(fit.definition, main.definition) and fits_too(fit)]
 
 
 def _second_sets(
@@ -133,7 +134,7 @@ def _claims(fit: Fit, main: Definition, kin: Sequence[Definition], foreign: int)
         return {key for key in clean if key[1] and fit.definition in kin}
     if fit.definition in kin:
         return {key for key, verdict in clean.items() if fit.definition is main or verdict.message.role != "control"}
-    known_here = fit.definition.is_sister_of(main) and foreign <= FEW_FOREIGN
+    known_here = are_sisters(fit.definition, main) and foreign <= FEW_FOREIGN
     return {
         key
         for key, verdict in clean.items()

@@ -7,6 +7,7 @@ from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.evidence import Seen, sampled
 from bmsdbc.detection.index import messages_at
 from bmsdbc.detection.scoring import REGULAR, Fit, Samples
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.verdict import judge
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
@@ -77,7 +78,7 @@ def _matters(novelty: Seen, old: Samples) -> bool:
 
 def _predecessor(after: Choice, befores: list[Choice], new: Samples, novelty: Seen) -> Choice | None:
     """The same battery before. With other IDs, it is one that fell silent as this one began."""
-    sister = next((c for c in befores if c.best.definition.is_sister_of(after.best.definition)), None)
+    sister = next((c for c in befores if are_sisters(c.best.definition, after.best.definition)), None)
     if sister:
         return sister if novelty.form.key in link_keys(after) | link_keys(sister) else None
     if novelty.time is None or novelty.form.key not in after.best.verdicts:

@@ -284,16 +284,6 @@ class Definition:
     def _by_first_id(self) -> dict[FrameKey, Message]:
         return {(message.id, message.extended): message for message in self.messages.values()}
 
-    @cached_property
-    def _vital_ids(self) -> frozenset[FrameKey]:
-        """Those of the required frames, or of all where the file marks none."""
-        messages = [m for m in self.messages.values() if m.required] or self.messages.values()
-        return frozenset((message.id, message.extended) for message in messages)
-
-    def is_sister_of(self, other: "Definition") -> bool:
-        """Whether the two are dialects of one link: they need the same IDs, so that a bus cannot carry both."""
-        return not self._vital_ids.isdisjoint(other._vital_ids)
-
     def find(self, key: FrameKey) -> tuple[Message, dict[str, int]] | None:
         """The message that has this ID, and the address that the ID stands for."""
         first = self._by_first_id.get(key)

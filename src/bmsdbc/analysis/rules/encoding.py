@@ -25,6 +25,7 @@ from bmsdbc.analysis.rules.remedies import (
 from bmsdbc.analysis.rules.values import VITAL
 from bmsdbc.analysis.wire import Wire
 from bmsdbc.detection.index import defining
+from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.protocol.model import Definition, Message
@@ -91,7 +92,7 @@ def _suspects(wire: Wire, given: Sequence[Definition]) -> list[Definition]:
     numbers = {frame_id for (frame_id, _), heard in wire.ids.items() if not heard.message}
     counts = Counter(name for number in numbers for name in {*defining((number, False)), *defining((number, True))})
     suspects = given or [bundled(name) for name, count in sorted(counts.items()) if count >= ENOUGH_FRAMES]
-    return [d for d in suspects if not any(d.is_sister_of(system.definition) for system in wire.batteries)]
+    return [d for d in suspects if not any(are_sisters(d, system.definition) for system in wire.batteries)]
 
 
 def _is_convincing(attempt: _Attempt) -> bool:
