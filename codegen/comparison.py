@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bmsdbc.frame import FrameKey, id_text
-from bmsdbc.protocol.brands import Brand, brands
+from bmsdbc.makes.brands import Brand, brands
 from bmsdbc.protocol.catalog import FOLDER
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.protocol.vocabulary import VOCABULARY

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bmsdbc.analysis.makes import Fact, Trigger
+from bmsdbc.makes.knowledge import Fact, Trigger
 
 
 class Row(NamedTuple):

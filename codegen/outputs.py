@@ -7,8 +7,8 @@ from pathlib import Path
 
 import jinja2
 
-from bmsdbc.analysis.makes import knowledge
 from bmsdbc.authoring.convert import Converted, convert
+from bmsdbc.makes.knowledge import knowledge
 from bmsdbc.protocol.model import Definition
 from codegen import comparison, inverters, reference, stubs
 

@@ -14,11 +14,12 @@ from tests.support import PYLON, ROOT, once
 MAY_IMPORT = {
     "protocol": set(),
     "logs": set(),
+    "makes": {"protocol"},
     "authoring": {"protocol"},
     "bus": {"logs", "protocol"},
     "detection": {"protocol"},
     "battery": {"detection", "protocol"},
-    "analysis": {"battery", "detection", "logs", "protocol", "table"},
+    "analysis": {"battery", "detection", "logs", "makes", "protocol", "table"},
     "table": {"battery", "detection", "logs", "protocol"},
     "live": {"battery", "detection", "protocol"},
 }
@@ -60,7 +61,8 @@ def test_no_protocol_is_named_in_python():
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    program = "from bmsdbc.protocol.catalog import *; print(FOLDER, load('jk_v1').decode(0x2F4, b'\\x13\\x01').signals)"
+    program = "from bmsdbc import load; from bmsdbc.protocol.catalog import FOLDER; "
+    program += "print(FOLDER, load('jk_v1').decode(0x2F4, b'\\x13\\x01').signals)"
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True)
     assert printed == f"{tmp_path / 'site/bmsdbc/dbc'} {{'pack_voltage': 27.5}}\n"

@@ -11,8 +11,7 @@ from bmsdbc.protocol.facade import Decoded, Protocol
 if TYPE_CHECKING:  # the same two functions, with the types of each protocol
     from bmsdbc.stubs import decode_log, load
 else:
-    from bmsdbc.api import decode_log
-    from bmsdbc.protocol.catalog import load
+    from bmsdbc.api import decode_log, load
 
 __all__ = [
     "BmsdbcError",

@@ -1,4 +1,4 @@
-"""The public functions that read logs."""
+"""The public functions: loading a protocol, and reading logs."""
 
 import importlib.util
 import io
@@ -14,7 +14,7 @@ from bmsdbc.analysis.findings import Finding
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.errors import LogError, missing_extra
 from bmsdbc.logs.source import LogFile, Messages, Source, problems_in, skipped_in
-from bmsdbc.protocol.catalog import find_definition
+from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.protocol.facade import Decoded, Protocol, definition_of
 from bmsdbc.protocol.model import Definition
 
@@ -26,9 +26,14 @@ Logs = PathName | Iterable[PathName] | Iterable[can.Message]
 Protocols = PathName | Protocol | Iterable[PathName | Protocol] | None
 
 
+def load(name: PathName) -> Protocol:
+    """Load a bundled protocol by its name, or a DBC or KCD by its path."""
+    return Protocol(find_protocol(name))
+
+
 def _definitions(protocol: Protocols) -> list[Definition]:
     several = [protocol] if isinstance(protocol, str | os.PathLike | Protocol) else protocol or []
-    return [definition_of(one) if isinstance(one, Protocol) else find_definition(one) for one in several]
+    return [definition_of(one) if isinstance(one, Protocol) else find_protocol(one) for one in several]
 
 
 def _sources(log: Logs, pattern: str | None) -> list[Source]:

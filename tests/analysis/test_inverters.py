@@ -5,7 +5,7 @@ import re
 import pytest
 
 import bmsdbc
-from bmsdbc.analysis.makes import knowledge
+from bmsdbc.makes.knowledge import knowledge
 from bmsdbc.protocol.vocabulary import VOCABULARY
 from tests.analysis.packs import KEEPALIVE, SUNNY_ISLAND, VICTRON_GX, pack, steady, story, without
 from tests.support import AUX, JK, ROOT, traffic

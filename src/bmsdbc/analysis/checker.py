@@ -9,7 +9,6 @@ from bmsdbc.analysis.answer import answer, verdict
 from bmsdbc.analysis.causes import folded
 from bmsdbc.analysis.findings import Finding, headline, tagged
 from bmsdbc.analysis.inverter import recognise
-from bmsdbc.analysis.makes import makes_called
 from bmsdbc.analysis.overview import Battery, Overview
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.alarms import Alarms
@@ -39,6 +38,7 @@ from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Switch
 from bmsdbc.detection.trend import FLOWING
 from bmsdbc.logs.source import Source
+from bmsdbc.makes.knowledge import makes_called
 from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import counted
 

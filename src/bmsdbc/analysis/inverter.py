@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bmsdbc.analysis.makes import Fact, Make, Sign, key_of, knowledge, makes_within
 from bmsdbc.analysis.traffic import Ids
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.reading import Route
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
+from bmsdbc.makes.knowledge import Fact, Make, Sign, key_of, knowledge, makes_within
 from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.protocol.model import Definition
 
@@ -44,7 +44,7 @@ class Inverter:
         for fact in self.facts if route.message.from_battery else ():
             for frame_id, seconds in fact.timeouts.items():
                 if key_of(frame_id) == (route.id, route.extended):
-                    return seconds, fact.told(self.name)
+                    return seconds, fact.with_source(self.name)
         return None
 
 

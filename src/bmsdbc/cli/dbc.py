@@ -16,7 +16,8 @@ from bmsdbc.authoring.convert import FORMATS, convert
 from bmsdbc.cli.inputs import address_ranges
 from bmsdbc.cli.output import text_output
 from bmsdbc.errors import BmsdbcError
-from bmsdbc.protocol.catalog import FOLDER, find_definition
+from bmsdbc.makes.protocols import find_protocol
+from bmsdbc.protocol.catalog import FOLDER
 from bmsdbc.wording import counted, printable
 
 
@@ -35,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    definition = find_definition(arguments.name)
+    definition = find_protocol(arguments.name)
     suffix = Path(arguments.output or "stdout.dbc").suffix.lower()
     if suffix not in FORMATS:
         raise BmsdbcError(

@@ -15,7 +15,7 @@ from bmsdbc.cli.inputs import address_ranges, hex_id
 from bmsdbc.cli.summary import labelled
 from bmsdbc.errors import EncodeError
 from bmsdbc.frame import frame_text
-from bmsdbc.protocol.catalog import find_definition
+from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.protocol.encode import encode, find_message
 from bmsdbc.protocol.model import Signal
 from bmsdbc.protocol.vocabulary import Value
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if len(arguments.protocol) > 1:
         raise EncodeError("a frame is in one protocol; give -p once")
-    definition = find_definition(arguments.protocol[0])
+    definition = find_protocol(arguments.protocol[0])
     if definition.caveat:
         print(labelled("note", definition.caveat), file=sys.stderr)
     ranges = address_ranges(arguments.address)

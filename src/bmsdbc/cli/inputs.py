@@ -21,7 +21,7 @@ from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Batch
 from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.logs.source import TICK, Source, open_sources, skipped_in
-from bmsdbc.protocol.catalog import find_definition
+from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.wording import counted
 
 
@@ -89,7 +89,7 @@ class Session:
 
     def __init__(self, arguments: argparse.Namespace, duration: float | None = None) -> None:
         """`duration` is for how long a command that answers at the end listens to a bus, unless the arguments say."""
-        self.decoder = Decoder([find_definition(name) for name in arguments.protocol])
+        self.decoder = Decoder([find_protocol(name) for name in arguments.protocol])
         self.input_files = [*(arguments.sources or ["-"]), *arguments.protocol]
         self.bus: Bus | None = None
         self._poll = "poll" in arguments and arguments.poll

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from bmsdbc.cli.summary import labelled
 from bmsdbc.cli.terminal import print_table
 from bmsdbc.frame import id_text
-from bmsdbc.protocol.brands import Brand
-from bmsdbc.protocol.catalog import all_bundled, brands_named, find_definition, is_file_name, protocol_names
+from bmsdbc.makes.protocols import brands_named, find_protocol
+from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.wording import printable
 
@@ -27,21 +27,16 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.name is None:
         rows = [[d.name, f"{d.bitrate // 1000} kbit/s", str(len(d.messages)), d.title] for d in all_bundled()]
         print_table(["name", "bit rate", "messages", "protocol"], rows)
-    elif found := _brands(arguments.name):
+    elif found := brands_named(arguments.name):
         rows = [[brand.kind, brand.name, brand.setting, ", ".join(brand.dialects)] for brand in found]
         print_table(["", "make", "setting", "dialects to try"], rows)
     else:
-        definition = find_definition(arguments.name)
+        definition = find_protocol(arguments.name)
         if definition.caveat:
             print(labelled("note", definition.caveat), file=sys.stderr)
         print(printable(f"{definition.name}: {definition.title}"), end="\n\n")
         print_table(["", "", ""], _rows(definition))
     return 0
-
-
-def _brands(name: str) -> list[Brand]:
-    is_definition = name in protocol_names() or is_file_name(name)
-    return [] if is_definition else brands_named(name)
 
 
 def _rows(definition: Definition) -> Iterator[list[str]]:

@@ -32,7 +32,8 @@ from bmsdbc.cli.summary import labelled
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.frame import frame_text
 from bmsdbc.logs.source import Source
-from bmsdbc.protocol.catalog import all_bundled, find_definition
+from bmsdbc.makes.protocols import find_protocol
+from bmsdbc.protocol.catalog import all_bundled
 
 LOG_DURATION = 60
 
@@ -54,7 +55,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if len(arguments.protocol) > 1:
         raise BmsdbcError("one protocol is played at a time; give -p once")
-    definition, as_battery = find_definition(arguments.protocol[0]), arguments.role == "battery"
+    definition, as_battery = find_protocol(arguments.protocol[0]), arguments.role == "battery"
     settings = bus_settings(arguments, [definition])
     if bool(settings) == bool(arguments.output):
         raise BmsdbcError("name either a bus with -c, or a log with -o")

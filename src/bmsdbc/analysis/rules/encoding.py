@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import is_akin
-from bmsdbc.analysis.makes import knowledge
 from bmsdbc.analysis.rules.remedies import (
     Field,
     Remedy,
@@ -27,6 +26,7 @@ from bmsdbc.analysis.wire import Wire
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
+from bmsdbc.makes.knowledge import knowledge
 from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.wording import listed

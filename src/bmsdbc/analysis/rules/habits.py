@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence, Set
 
 from bmsdbc.analysis.findings import Finding, tags_of
 from bmsdbc.analysis.inverter import is_akin
-from bmsdbc.analysis.makes import Trigger, key_of
 from bmsdbc.analysis.overview import Battery
 from bmsdbc.analysis.wire import Wire
+from bmsdbc.makes.knowledge import Trigger, key_of
 from bmsdbc.protocol.catalog import bundled, protocol_names
 
 
@@ -19,7 +19,9 @@ def habits(wire: Wire, batteries: Sequence[Battery], findings: Sequence[Finding]
     shown |= _bus_tags(wire)
     own = [battery for battery in batteries if battery.channel == wire.channel]
     for make in inverter.makes:
-        texts += [fact.told(make.name) for fact in make.facts if fact.when and _holds(fact.when, wire, own, shown)]
+        texts += [
+            fact.with_source(make.name) for fact in make.facts if fact.when and _holds(fact.when, wire, own, shown)
+        ]
     yield from (Finding(rule="inverter", level="info", text=text, channel=wire.channel) for text in texts)
 
 

@@ -88,7 +88,7 @@ def _needs_of(inverter: Inverter, definition: Definition) -> list[_Need]:
             for ids in groups:
                 place = definition.find((ids[0], False))
                 verb = "needs it" if level == "error" else "may need it"
-                why = f"the {inverter.name} {verb}. {_SETTING} {fact.told(inverter.name)}"
+                why = f"the {inverter.name} {verb}. {_SETTING} {fact.with_source(inverter.name)}"
                 needs.append(_Need(ids, place[0].name if place else "(of another dialect)", level, why))
     return needs if needs and definition.find((needs[0].ids[0], False)) else []
 
@@ -124,7 +124,7 @@ class ShortFrames(Rule):
             if strict and message.family == "link" and size < strict.length:
                 level, what = (
                     "warning",
-                    f"only {size} bytes. Fill it up with zeros. {strict.told(ending.inverter.name)}",
+                    f"only {size} bytes. Fill it up with zeros. {strict.with_source(ending.inverter.name)}",
                 )
             elif lost and size < message.length:
                 level, what = "info", f"{size} of {message.length} bytes, without {listed(lost, 3)}. "

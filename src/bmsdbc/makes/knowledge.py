@@ -39,7 +39,7 @@ class Fact:
     length: int = 0
     only_answers: bool = False
 
-    def told(self, name: str) -> str:
+    def with_source(self, name: str) -> str:
         """The fact, with how far it can be trusted."""
         by = {"vendor": "its maker", "several": "several reports", "single": "a single report"}[self.confidence]
         return f"Known of the {name} from {by} ({self.source}): {self.text}"

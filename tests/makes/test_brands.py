@@ -3,7 +3,7 @@
 import pytest
 
 import bmsdbc
-from bmsdbc.protocol.brands import brands
+from bmsdbc.makes.brands import brands
 from bmsdbc.protocol.catalog import FOLDER
 
 
@@ -36,3 +36,8 @@ def test_the_command_lists_a_brands_settings(cli):
     assert result.status == 0
     assert "inverter Solis RHI-48ES, S5-EH1P-L AoBo sma_sunny_island" in " ".join(result.out.split())
     assert "choose from aux_hv" in cli("protocols", "nobody").err
+
+
+def test_load_answers_a_brand_in_the_same_way():
+    with pytest.raises(bmsdbc.ProtocolError, match="try pylon_lv_v1_3 or pylon_lv_v2_0 or pylon_hv"):
+        bmsdbc.load("pylontech")
