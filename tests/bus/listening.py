@@ -13,7 +13,7 @@ def message(frame):
     return can.Message(arbitration_id=frame[0], is_extended_id=frame[1], data=frame[2])
 
 
-class Listening:
+class Listener:
     """The test takes its batches, one at a time."""
 
     def __init__(self, device, listen_only=False, **options):

@@ -21,7 +21,7 @@ from bmsdbc.cli.main import _is_closed_pipe
 from bmsdbc.logs.tally import Tally
 from tests.bus import devices
 from tests.bus.devices import until
-from tests.bus.listening import QUERY, REPLY, Listening, message
+from tests.bus.listening import QUERY, REPLY, Listener, message
 from tests.support import AUX, PYLON, ROOT, split
 
 BATTERY = ROOT / "docs/examples/battery.toml"
@@ -69,7 +69,7 @@ def test_firmware_that_cannot_listen_only(plug_in, cli, kind, attributes):
 
 def test_slcan_firmware_that_answers_and_knows_only_m1(plug_in):
     device = plug_in(devices.Slcan, knows=(b"M1",))
-    with Listening(device, listen_only=True):
+    with Listener(device, listen_only=True):
         assert until(lambda: device.modes) == ["silent"]
 
 
@@ -80,7 +80,7 @@ def test_an_arduino_that_missed_the_commands(plug_in, monkeypatch):
 
     device = plug_in(devices.Slcan, missed=0, answer=answer)
     monkeypatch.setattr("bmsdbc.bus.drivers.slcan.RESTART", 0.05)
-    with Listening(device):
+    with Listener(device):
         assert until(lambda: device.modes) == ["active"]
 
 
@@ -93,7 +93,7 @@ def test_socketcan_is_silent_only_if_the_system_set_it_so(plug_in, cli):
 
 def test_socketcan_hears_other_programs_on_this_computer(plug_in):
     device = plug_in(devices.SocketCan, flags=socket.MSG_DONTROUTE)
-    with Listening(device) as run:
+    with Listener(device) as run:
         device.say(REPLY)
         run.wait_for(REPLY)
     assert run.bus.heard == 1
@@ -101,7 +101,7 @@ def test_socketcan_hears_other_programs_on_this_computer(plug_in):
 
 def test_two_channels_stay_two(plug_in):
     device = plug_in(devices.Canalyst, channel="0,1")
-    with Listening(device) as run:
+    with Listener(device) as run:
         run.bus.send(message(QUERY))
         device.say(REPLY, channel=1)
         run.wait_for(REPLY)
@@ -113,7 +113,7 @@ def test_seeed_among_noise(plug_in):
     device = plug_in(devices.Seeed)
     status = b"\xaa\x55\x04" + bytes(16) + b"\x04"
     short = split("35C#C0")
-    with Listening(device) as run:
+    with Listener(device) as run:
         # The short frame is hidden in the place of the bytes that the one before it lacks.
         device.write(status + device.packed(QUERY) + b"\0\1\2" + device.packed(REPLY) + b"\xaa\xc8\x51")
         device.say(short)
@@ -122,14 +122,14 @@ def test_seeed_among_noise(plug_in):
 
 
 def test_socketcand_with_a_frame_right_behind_the_greeting(plug_in):
-    with Listening(plug_in(devices.Socketcand, behind_greeting=b"< frame 35C 1.5 C0 01 >")) as run:
+    with Listener(plug_in(devices.Socketcand, behind_greeting=b"< frame 35C 1.5 C0 01 >")) as run:
         run.wait_for(split("35C#C001"))
     assert run.bus.tally == Tally()
 
 
 def test_the_serial_interface_is_given_a_time_that_it_can_send(plug_in):
     device = plug_in(devices.Serial, interface="serial", obey=lambda _: False)
-    with Listening(device) as run:
+    with Listener(device) as run:
         run.bus.send(message(QUERY))
         until(lambda: device.written.endswith(b"\xbb"))
     assert device.written == b"\xaa" + struct.pack("<IBI", 0, 8, 0x80004200) + bytes(8) + b"\xbb"

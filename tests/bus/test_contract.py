@@ -15,7 +15,7 @@ from bmsdbc.logs.tally import Tally
 from bmsdbc.protocol.catalog import all_bundled, bundled
 from tests.bus import devices
 from tests.bus.devices import DEVICES, until
-from tests.bus.listening import QUERY, REPLY, Listening, message
+from tests.bus.listening import QUERY, REPLY, Listener, message
 from tests.support import AUX, PYLON, ROOT, split
 
 FRAMES = [split(frame) for frame in [*PYLON, AUX[1], "305#", "00000351#AA55"]]
@@ -33,7 +33,7 @@ def device(plug_in, kind):
 
 def test_frames_come_whole_and_dated(device):
     before = time.time()
-    with Listening(device) as run:
+    with Listener(device) as run:
         for frame in FRAMES:
             device.say(frame)
         run.wait_for(FRAMES[-1])
@@ -43,7 +43,7 @@ def test_frames_come_whole_and_dated(device):
 
 
 def test_frames_go_out_whole_and_are_shown_once(device):
-    with Listening(device) as run:
+    with Listener(device) as run:
         for frame in FRAMES:
             run.bus.send(message(frame))
         until(lambda: len(device.taken) == len(FRAMES))
@@ -65,7 +65,7 @@ def test_a_burst_goes_out_on_time(device):
 
 
 def test_a_refused_frame_is_counted_and_not_held_against_the_battery(device):
-    with Listening(device, judged=True) as run:
+    with Listener(device, judged=True) as run:
         adapter = run.bus.adapter
         device.refuse()
         run.bus.send(message(QUERY))
@@ -89,7 +89,7 @@ def test_sending_goes_on_after_a_refusal(device):
 def test_a_lost_adapter_ends_the_run_and_can_be_opened_again(plug_in, kind):
     for _ in range(2):
         device = plug_in(kind)
-        with Listening(device) as run:
+        with Listener(device) as run:
             device.say(REPLY)
             run.wait_for(REPLY)
             device.unplug()
@@ -100,7 +100,7 @@ def test_a_lost_adapter_ends_the_run_and_can_be_opened_again(plug_in, kind):
 
 @pytest.mark.parametrize("kind", [kind for kind in DEVICES if hasattr(kind, "garble")])
 def test_a_garbled_frame_costs_one_frame(device):
-    with Listening(device) as run:
+    with Listener(device) as run:
         device.say(FRAMES[0])
         device.garble(FRAMES[1])
         device.say(FRAMES[2])
@@ -110,11 +110,11 @@ def test_a_garbled_frame_costs_one_frame(device):
 
 def test_listening_only_is_kept_or_refused(device, kind):
     if kind in (devices.Canalyst, devices.Socketcand):
-        with pytest.raises(LogError, match="cannot listen only"), Listening(device, listen_only=True):
+        with pytest.raises(LogError, match="cannot listen only"), Listener(device, listen_only=True):
             pass
         assert device.modes == []
         return
-    with Listening(device, listen_only=True) as run:
+    with Listener(device, listen_only=True) as run:
         until(lambda: device.modes)
         run.bus.send(message(QUERY))
         device.say(REPLY)
@@ -124,7 +124,7 @@ def test_listening_only_is_kept_or_refused(device, kind):
 
 @pytest.mark.parametrize("kind", [kind for kind in DEVICES if issubclass(kind, devices.Serial | devices.Usb)])
 def test_a_second_run_leaves_the_adapter_alone(device, cli):
-    with Listening(device) as run:
+    with Listener(device) as run:
         run.bus.send(message(QUERY))
         until(lambda: device.taken)
         written = device.written[:]
@@ -132,5 +132,5 @@ def test_a_second_run_leaves_the_adapter_alone(device, cli):
         device.say(REPLY)
         run.wait_for(REPLY)
         assert (result.status, "another program has it" in result.err, device.written) == (2, True, written)
-    with Listening(device) as run:
+    with Listener(device) as run:
         assert run.bus.opened

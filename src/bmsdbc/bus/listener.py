@@ -19,7 +19,7 @@ from bmsdbc.wording import counted
 
 
 class Bus(Source):
-    """One spell of listening. When `batches` ends the adapter is free again, also if it was lost.
+    """One period of listening. When `batches` ends the adapter is free again, also if it was lost.
 
     If the battery is to be `judged`, unanswered queries are held back until a frame is heard or the time is up. Should
     the adapter fail first they are left out, for they may never have got beyond its queue.

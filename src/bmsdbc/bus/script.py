@@ -8,7 +8,7 @@ from datetime import datetime
 
 import can
 
-from bmsdbc.bus.state import State
+from bmsdbc.bus.state import StateFile
 from bmsdbc.bus.translate import Translator
 from bmsdbc.errors import BmsdbcError, EncodeError
 from bmsdbc.frame import FrameKey
@@ -44,7 +44,9 @@ class Part:
 class Script:
     """Only frames that report are in it: never a command, a heartbeat or a part of an upgrade."""
 
-    def __init__(self, definition: Definition, state: State, as_battery: bool, chosen: Mapping[str, list[int]]) -> None:
+    def __init__(
+        self, definition: Definition, state: StateFile, as_battery: bool, chosen: Mapping[str, list[int]]
+    ) -> None:
         self.definition, self.as_battery = definition, as_battery
         self._translator = Translator(definition)
         self._chosen, self.played = chosen, _played(definition, chosen)
@@ -77,7 +79,7 @@ class Script:
             for values in itertools.product(*choices):
                 yield address | dict(zip(inside, values, strict=True))
 
-    def _part(self, message: Message, address: Address, page: Page, state: State) -> Part:
+    def _part(self, message: Message, address: Address, page: Page, state: StateFile) -> Part:
         selectors = {s.name: address[name] for name, s in message.payload_addresses.items() if name in address}
         times = sorted({step.at for step in state.steps})
         payloads = []
@@ -92,7 +94,7 @@ class Script:
                 raise BmsdbcError(f"{', '.join(filter(None, where))}: {error}") from None
         return Part(message, address, message.key_at(address), times, payloads)
 
-    def _notes(self, state: State, played: Mapping[str, list[int]]) -> Iterator[str]:
+    def _notes(self, state: StateFile, played: Mapping[str, list[int]]) -> Iterator[str]:
         translator = self._translator
         if self.definition.caveat:
             yield self.definition.caveat

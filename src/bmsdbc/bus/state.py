@@ -24,7 +24,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class State:
+class StateFile:
     name: str
     steps: list[Step]
     """In order of time. The first holds the values at the start."""
@@ -35,11 +35,11 @@ class State:
         return {name: value for step in due for name, value in step.values.items()}
 
 
-def read_state(path: Path, known: Collection[str]) -> State:
+def read_state(path: Path, known: Collection[str]) -> StateFile:
     """`known` are the names that some protocol has: any other is a mistake."""
     try:
         document = tomllib.loads(read_text(path))
-        return State(str(path), _steps(document, known))
+        return StateFile(str(path), _steps(document, known))
     except (ValueError, RecursionError) as error:
         raise BmsdbcError(f"{path}: {ascii(str(error))[1:-1]}".replace("\\'", "'")) from None
 

@@ -24,7 +24,7 @@ from bmsdbc.bus.recording import WRITERS, check_log_name
 from bmsdbc.bus.schedule import as_log
 from bmsdbc.bus.script import Script
 from bmsdbc.bus.settings import BusSettings
-from bmsdbc.bus.state import State, Step, read_state
+from bmsdbc.bus.state import StateFile, Step, read_state
 from bmsdbc.cli.bus import add_adapter, bus_settings
 from bmsdbc.cli.inputs import address_ranges, ended_by_interrupt, seconds
 from bmsdbc.cli.output import whole_file
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
     elif as_battery:
         raise BmsdbcError("a battery needs a state file with its values; docs/examples/battery.toml is a start")
     else:
-        state = State("the inverter", [Step(0, {}, {})])
+        state = StateFile("the inverter", [Step(0, {}, {})])
     script = Script(definition, state, as_battery, address_ranges(arguments.address))
     if not script.parts and (as_battery or not pollable(definition)):
         raise BmsdbcError(f"in {definition.name} the {arguments.role} has no periodic frame or reply to send")

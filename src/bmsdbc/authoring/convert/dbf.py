@@ -26,7 +26,7 @@ _LONGEST_TRIED = 32
 
 
 @dataclass(frozen=True)
-class Row:
+class SignalFields:
     """The fields of a signal that DBF gives otherwise than DBC."""
 
     byte: int
@@ -79,14 +79,14 @@ def _page(message: cantools_can.Message, part: cantools_can.Signal) -> str:
     return "M" if part is switch else ""
 
 
-def _row(message: cantools_can.Message, part: cantools_can.Signal) -> Row:
+def _row(message: cantools_can.Message, part: cantools_can.Signal) -> SignalFields:
     byte, bit = divmod(bit_positions(part)[0], 8)
     factor, offset = Decimal(str(part.scale)), Decimal(str(part.offset))
     low, high = raw_limits(part)
     if factor and part.minimum is not None:
         ends = ((Decimal(str(end)) - offset) / factor for end in (part.minimum, part.maximum))
         low, high = sorted(round(min(max(end, Decimal(low)), Decimal(high))) for end in ends)
-    return Row(
+    return SignalFields(
         byte=byte + 1,
         bit=bit,
         type="I" if part.is_signed else "B" if part.length == 1 else "U",
