@@ -67,3 +67,9 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True)
     assert printed == f"{tmp_path / 'site/bmsdbc/dbc'} {{'pack_voltage': 27.5}}\n"
     assert (tmp_path / "site/bmsdbc/py.typed").exists()
+
+    simulate = [sys.executable, "-m", "bmsdbc", "simulate", "-p", "victron", "-o", "-"]
+    options = {"cwd": tmp_path, "env": environment, "text": True, "capture_output": True}
+    example = subprocess.run(simulate, **options).stderr.partition("a copy of ")[2].strip()
+    assert example.startswith(str(tmp_path / "site"))
+    assert " 355#50006200" in subprocess.run([*simulate, example], **options).stdout  # 80 % and 98 %

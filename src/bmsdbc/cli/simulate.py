@@ -33,9 +33,11 @@ from bmsdbc.errors import BmsdbcError
 from bmsdbc.frame import frame_text
 from bmsdbc.logs.source import Source
 from bmsdbc.makes.protocols import find_protocol
-from bmsdbc.protocol.catalog import all_bundled
+from bmsdbc.protocol.catalog import FOLDER, all_bundled
 
 LOG_DURATION = 60
+EXAMPLE = FOLDER.parent / "docs/examples/battery.toml"
+"""In a checkout and in a wheel alike."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.state, dict.fromkeys(n for d in [definition, *all_bundled()] for n in d.signal_names)
         )
     elif as_battery:
-        raise BmsdbcError("a battery needs a state file with its values; docs/examples/battery.toml is a start")
+        raise BmsdbcError(f"a battery needs a state file with its values; start from a copy of {EXAMPLE}")
     else:
         state = StateFile("the inverter", [Step(0, {}, {})])
     script = Script(definition, state, as_battery, address_ranges(arguments.address))
