@@ -26,8 +26,8 @@ class Bases:
         if frame not in self._seen:  # a repeat says nothing new
             if len(self._seen) < _REMEMBERED:
                 self._seen.add(frame)
-            self._ids[_id_sign(frame[0])] += 1
-            self._data[data_sign(frame[1], groups.get("length"))] += 1
+            self._ids[_id_hint(frame[0])] += 1
+            self._data[base_hint(frame[1], groups.get("length"))] += 1
 
     def settle(self) -> None:
         """Decide what the frames so far allow. Decimal takes two, so that one damaged line cannot turn a log."""
@@ -64,7 +64,7 @@ class Bases:
         frame_id, data = groups.get("id") or "", groups.get("data") or ""
         if not self.of_data and any(len(word) > 1 for word in words(data)):
             raise ValueError(f"the bytes could be decimal or hex; {remedy}")
-        if not self.of_id or (self.of_id == "hex" and _id_sign(frame_id) == "too high"):
+        if not self.of_id or (self.of_id == "hex" and _id_hint(frame_id) == "too high"):
             raise ValueError(f"the ID {frame_id} could be decimal or hex; {remedy}")
         return {
             **groups,
@@ -74,7 +74,7 @@ class Bases:
         }
 
 
-def _id_sign(text: str) -> str:
+def _id_hint(text: str) -> str:
     if not text.isdecimal():
         return "letters"
     if len(text) > 8 or re.fullmatch("0?[89]..", text):
@@ -86,7 +86,7 @@ def _id_sign(text: str) -> str:
     return {3: "three digits", 4: "four digits", 5: "five digits"}.get(len(text), "other")
 
 
-def data_sign(data: str, length: str | None = None) -> str:
+def base_hint(data: str, length: str | None = None) -> str:
     """What a line's bytes say of their base: `letters` and `zeros` speak for hex, and `hundreds` for decimal."""
     if re.search("(?i)[a-fhx]", data):
         return "letters"

@@ -14,7 +14,7 @@ from bmsdbc.errors import LogError, missing_extra
 from bmsdbc.frame import MAX_STANDARD_ID, Frame
 from bmsdbc.logs import pcap
 from bmsdbc.logs.clock import Clock
-from bmsdbc.logs.streams import Stream
+from bmsdbc.logs.streams import ByteStream
 from bmsdbc.logs.tally import Tally
 
 _CAN_DO = struct.Struct("<BBH8s")
@@ -36,7 +36,7 @@ def batches(frames: Iterator[Frame], size: int = 4096) -> Iterator[list[Frame]]:
         yield batch
 
 
-def _blf(stream: Stream, name: str, tally: Tally) -> Iterator[can.Message]:
+def _blf(stream: ByteStream, name: str, tally: Tally) -> Iterator[can.Message]:
     try:
         reader = can.BLFReader(io.BufferedReader(stream))
     except Exception:
@@ -55,7 +55,7 @@ def _blf(stream: Stream, name: str, tally: Tally) -> Iterator[can.Message]:
         tally.damage(name, f"the BLF is damaged, and the rest of it is lost ({str(failure) or 'bad signature'})")
 
 
-def _mf4(stream: Stream, name: str, tally: Tally) -> Iterator[can.Message]:
+def _mf4(stream: ByteStream, name: str, tally: Tally) -> Iterator[can.Message]:
     if not importlib.util.find_spec("asammdf"):
         raise missing_extra(f"{name}: reading MF4", "mf4")
     with tempfile.TemporaryFile() as copy:  # the reader seeks, and the stream may be a pipe or an archive
@@ -67,7 +67,7 @@ def _mf4(stream: Stream, name: str, tally: Tally) -> Iterator[can.Message]:
             raise LogError(f"{name}: the MF4 cannot be read: it is damaged, cut off, or holds no CAN log") from error
 
 
-def _can_do(stream: Stream, name: str, tally: Tally) -> Iterator[Frame]:
+def _can_do(stream: ByteStream, name: str, tally: Tally) -> Iterator[Frame]:
     """Records of the time within the minute, the length with an 11-bit ID, and eight bytes."""
     file, clock = io.BufferedReader(stream), Clock()
     while len(record := file.read(_CAN_DO.size)) == _CAN_DO.size:
@@ -95,7 +95,7 @@ def _is_can_do(head: bytes) -> bool:
     return words[:1] == [_CAN_DO_CLOCK] and any(frames) and all(map(_is_can_do_frame, frames))
 
 
-def frames(stream: Stream, name: str, tally: Tally) -> Iterator[Frame] | None:
+def frames(stream: ByteStream, name: str, tally: Tally) -> Iterator[Frame] | None:
     """The frames of a binary log, or None for a text."""
     if stream.head.startswith(b"LOGG"):
         return data_frames(_blf(stream, name, tally), tally)

@@ -14,7 +14,7 @@ EVENT = re.compile(r"\S+\s+\S+\s+(?:J1939TP|\S+\s+TxRq|TxRq|ST\s|EC\s|EV\s)")
 _CELLS = re.compile(r"(?:\w+[,;\t]){2}")
 _SEVERAL = 3
 _MOST_DAMAGE = 0.25  # where a syntax fails on more of its lines, they are more likely another logger's
-_SHAPES = [(syntax, re.compile(syntax.shape)) for syntax in SYNTAXES if syntax.shape]
+_STARTS = [(syntax, re.compile(syntax.start)) for syntax in SYNTAXES if syntax.start]
 _WITHOUT_DATA = [
     (syntax, kind, re.compile(pattern))
     for kind in ("error", "remote")
@@ -74,28 +74,28 @@ class Formats:
     def __init__(self) -> None:
         self._read: set[str] = set()
         self._judged: set[str] = set()
-        self._foreign: set[str] = set()
+        self._ruled_out: set[str] = set()
         self._misfits: dict[str, list[str]] = {}
 
     @property
     def any_read(self) -> bool:
-        return bool(self._read - self._foreign)
+        return bool(self._read - self._ruled_out)
 
     def add(self, syntax: Syntax) -> None:
-        self._read.add(syntax.family)
+        self._read.add(syntax.format)
 
     def __contains__(self, syntax: Syntax) -> bool:
-        return syntax.family in self._read and not self.is_foreign(syntax)
+        return syntax.format in self._read and not self.is_ruled_out(syntax)
 
     def is_judged(self, syntax: Syntax) -> bool:
-        return syntax.family in self._judged
+        return syntax.format in self._judged
 
-    def is_foreign(self, syntax: Syntax) -> bool:
+    def is_ruled_out(self, syntax: Syntax) -> bool:
         """Whether the lines that resemble this syntax are, too many of them, something else."""
-        return syntax.family in self._foreign
+        return syntax.format in self._ruled_out
 
     def beginning_like(self, line: str) -> tuple[Syntax, re.Match[str]] | None:
-        found = [(syntax, match) for syntax, regex in _SHAPES if (match := regex.match(line))]
+        found = [(syntax, match) for syntax, regex in _STARTS if (match := regex.match(line))]
         return max(found, key=lambda pair: pair[0] in self) if found and not EVENT.match(line) else None
 
     def _claim(self, line: str, has_header: bool) -> _Claim | None:
@@ -113,23 +113,23 @@ class Formats:
         claims = [claim for line in lines if (claim := self._claim(line, has_header))]
         unclaimed = [claim.line for claim in claims if not claim.syntax and _CELLS.match(claim.line)]
         self._misfits = {}
-        for family in {claim.syntax.family for claim in claims if claim.syntax and claim.needs_judging}:
-            own = [claim for claim in claims if claim.syntax and claim.syntax.family == family]
+        for name in {claim.syntax.format for claim in claims if claim.syntax and claim.needs_judging}:
+            own = [claim for claim in claims if claim.syntax and claim.syntax.format == name]
             sound, failed = [claim for claim in own if claim.sound], [claim.line for claim in own if not claim.sound]
             if any(claim.syntax and claim.syntax.columns and claim.needs_judging for claim in sound):
                 failed += unclaimed  # without their header, such rows are only numbers
-            self._judged.add(family)
+            self._judged.add(name)
             if not has_header and len(failed) >= _SEVERAL and len(failed) > _MOST_DAMAGE * (len(failed) + len(sound)):
-                self._foreign.add(family)
-                self._misfits[family] = failed
+                self._ruled_out.add(name)
+                self._misfits[name] = failed
         return [claim.line for claim in claims if not (claim.syntax and self.accounts_for(claim.syntax, claim.matched))]
 
     def review(self, can_be_read: Callable[[str], bool]) -> None:
         """Lines that cannot be read in another way either were damaged after all."""
-        for family, lines in self._misfits.items():
+        for name, lines in self._misfits.items():
             if sum(map(can_be_read, lines)) <= len(lines) / 2:
-                self._foreign.remove(family)
+                self._ruled_out.remove(name)
 
     def accounts_for(self, syntax: Syntax, matched: bool) -> bool:
         """Whether a line that has `matched` the syntax, or only begins like it, is of that syntax."""
-        return (matched or syntax.family in self._read) and not self.is_foreign(syntax)
+        return (matched or syntax.format in self._read) and not self.is_ruled_out(syntax)

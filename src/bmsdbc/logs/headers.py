@@ -4,7 +4,7 @@ import re
 
 from bmsdbc.logs.clock import DAY, Clock, asc_date, epoch
 from bmsdbc.logs.tables.columns import header
-from bmsdbc.logs.tables.table import Table
+from bmsdbc.logs.tables.table import LogTable
 
 _ASC = re.compile(r"(?i)date\s.*\d:\d\d|base\s+(?:hex|dec)\b|(?:no )?internal events logged|(?:begin|end) triggerblock")
 _FILLER = re.compile(r"sep=.$|@ TEXT @|\|[-:| ]*$")  # of a spreadsheet, CarBus Analyzer and Markdown
@@ -19,7 +19,7 @@ class Header:
         self.format = ""
         self.decimal = False
         self.clock = Clock()
-        self.table: Table | None = None
+        self.table: LogTable | None = None
         self._start: tuple[float, float] | None = None
 
     def take(self, line: str) -> bool:
@@ -41,7 +41,7 @@ class Header:
         if not (found := header(line)):
             return False
         separator, columns = found
-        table = self.table if self.table and self.table.columns == columns else Table(separator, columns)
+        table = self.table if self.table and self.table.columns == columns else LogTable(separator, columns)
         self._begin("")
         self.table = table
         return True

@@ -9,9 +9,9 @@ from bmsdbc.frame import Body, Frame
 from bmsdbc.logs import fields, formats
 from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
-from bmsdbc.logs.lookalikes import Cuts, has_second_frame, looks_like_frame
+from bmsdbc.logs.lookalikes import CutLines, has_second_frame, looks_like_frame
+from bmsdbc.logs.markup import strip_markup
 from bmsdbc.logs.notes import Notes
-from bmsdbc.logs.pastes import undressed
 from bmsdbc.logs.shapes.learner import Learner
 from bmsdbc.logs.shapes.shape import LEARNT
 from bmsdbc.logs.stamps import ROUNDED
@@ -24,7 +24,7 @@ _ASC_EVENT = re.compile(r"(-?\d+(?:[.,]\d+)?)\s+\S")
 _HOLDS_BYTES = re.compile(r"(?:\b[0-9A-F]{2}[ ,;]+){4}|#[0-9A-F]{4}")
 
 
-class Unstudied(Exception):
+class NeedsMoreLines(Exception):
     """The line cannot be read before it has been studied together with those behind it."""
 
 
@@ -37,12 +37,12 @@ class LineReader:
         self.unended = 0
         """The number of a last line that has no line end, and so may have been cut off."""
         self.usual: Syntax | None = None
-        """The row that read the last frame. Most lines are like the one before, so it is tried first."""
+        """The syntax that read the last frame. Most lines are like the one before, so it is tried first."""
         self._name = name
         self._tally = tally
         self._formats = formats.Formats()
         self._learner = Learner()
-        self._cuts = Cuts()
+        self._cuts = CutLines()
         self._studied_at = 0
 
     @property
@@ -55,7 +55,7 @@ class LineReader:
         own: list[str] = []
         for line in lines:
             if len(line) <= MAX_LINE and not (self.pattern and self.pattern.regex.search(line)):
-                if (found := columns.header(line := undressed(line))) and not (table and table.columns == found[1]):
+                if (found := columns.header(line := strip_markup(line))) and not (table and table.columns == found[1]):
                     break
                 own.append(line)
         if table and not table.studied:
@@ -68,14 +68,14 @@ class LineReader:
         self._formats.review(self._learner.reads)
 
     def read(self, line: str, number: int) -> Frame | None:
-        """Raises Unstudied."""
+        """Raises NeedsMoreLines."""
         self.number = number
         try:
             if len(line) > MAX_LINE:
                 raise ValueError(f"longer than {MAX_LINE} characters")
             if self.pattern and (match := self.pattern.regex.search(line)):
                 return self._frame(self.pattern, match.groupdict())
-            return self._read(undressed(line) if self.pattern else line)
+            return self._read(strip_markup(line) if self.pattern else line)
         except ValueError as error:
             self._tally.damage(f"{self._name}:{number}", f"{error}; line skipped")
             return None
@@ -100,7 +100,7 @@ class LineReader:
         table = self.header.table
         if table and not table.studied:
             self._need_study()
-        if table and not (table.row and table.row.regex.match(line)) and (groups := table.groups(row)):
+        if table and not (table.row_syntax and table.row_syntax.regex.match(line)) and (groups := table.groups(row)):
             self.notes.add(table.note)
             return self._checked(table.syntax, groups, line)
         is_row = bool(table and table.holds(row))
@@ -124,14 +124,14 @@ class LineReader:
                 self._judge(syntax)
             if is_sound:
                 self._formats.add(syntax)
-        is_foreign = self._formats.is_foreign(syntax)
-        if is_foreign and self._learner.match(line):
+        is_ruled_out = self._formats.is_ruled_out(syntax)
+        if is_ruled_out and self._learner.match(line):
             return self._read_unknown(line)
         if has_second_frame(match):
             self._tally.damage(f"{self._name}:{self.number}", "a second frame on this line was skipped")
         self.notes.add(syntax.note)
-        in_other_table = table and table.has_frames and syntax is not table.row
-        self.usual = None if self.pattern or is_foreign or in_other_table else syntax
+        in_other_table = table and table.has_frames and syntax is not table.row_syntax
+        self.usual = None if self.pattern or is_ruled_out or in_other_table else syntax
         return self._checked(syntax, groups, match.string)
 
     def _refuse_if_damaged(self, line: str) -> None:
@@ -187,10 +187,10 @@ class LineReader:
 
     def _need_study(self) -> None:
         if self._studied_at != self.number:
-            raise Unstudied
+            raise NeedsMoreLines
 
     def _checked(self, syntax: Syntax, groups: fields.Groups, line: str) -> Frame | None:
-        self._cuts.weigh(syntax, groups, line, ended=self.number != self.unended)
+        self._cuts.check(syntax, groups, line, ended=self.number != self.unended)
         return self._frame(syntax, groups)
 
     def _frame(self, syntax: Syntax, groups: fields.Groups) -> Frame | None:

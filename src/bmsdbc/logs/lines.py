@@ -4,7 +4,7 @@ import codecs
 import io
 from collections.abc import Iterator
 
-from bmsdbc.logs.streams import CHUNK, Stream
+from bmsdbc.logs.streams import CHUNK, ByteStream
 
 MAX_LINE = 4096
 """The longest line that is read. The longest real one, a CAN FD frame in Vector ASC, has about 400 characters."""
@@ -32,7 +32,7 @@ def _decoder(head: bytes) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder(name)("replace")
 
 
-def blocks(stream: Stream) -> Iterator[str]:
+def blocks(stream: ByteStream) -> Iterator[str]:
     """Whole lines, a block at a time as they come.
 
     Every line ends in LF, except a last one that had no end. Of an overlong line only enough is kept to tell so.

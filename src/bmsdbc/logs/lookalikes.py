@@ -81,13 +81,13 @@ def is_dump(ids: Sequence[str], sizes: Sequence[int]) -> bool:
     return False
 
 
-class Cuts:
+class CutLines:
     """Bytes that are not padded can be cut off and keep their form. Other lines may give that away."""
 
     def __init__(self) -> None:
         self._sizes: dict[str | None, int] = {}
 
-    def weigh(self, syntax: Syntax, groups: Groups, line: str, ended: bool) -> None:
+    def check(self, syntax: Syntax, groups: Groups, line: str, ended: bool) -> None:
         """Raises ValueError if the frame is in doubt. `ended` is false for a last line that has no line end."""
         name, in_decimal = groups.get("id"), groups.get("decimal_id")
         found = words(groups.get("data") or "")

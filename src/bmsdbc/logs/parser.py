@@ -4,9 +4,9 @@ import re
 
 from bmsdbc.frame import Body, Frame
 from bmsdbc.logs.clock import are_gaps, candump_offsets
-from bmsdbc.logs.line_reader import LineReader, Unstudied
+from bmsdbc.logs.line_reader import LineReader, NeedsMoreLines
 from bmsdbc.logs.lines import MAX_LINE
-from bmsdbc.logs.pastes import undressed
+from bmsdbc.logs.markup import strip_markup
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.tally import Tally
 from bmsdbc.wording import counted
@@ -30,7 +30,7 @@ class Parser:
 
     def parse(self, text: str) -> list[Frame]:
         """The frames of a block of lines, as far as they need not wait."""
-        *lines, unended = (text if self.reader.pattern else undressed(text)).split("\n")
+        *lines, unended = (text if self.reader.pattern else strip_markup(text)).split("\n")
         lines = self.waiting + lines if self.waiting else lines
         if unended:
             lines.append(unended)
@@ -69,7 +69,7 @@ class Parser:
                         pass
             try:
                 frame = reader.read(line, number)
-            except Unstudied:
+            except NeedsMoreLines:
                 ahead = lines[number - first : number - first + STUDIED]
                 if may_wait and len(ahead) < STUDIED:
                     self._hold(ahead)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
-from bmsdbc.logs.streams import Stream
+from bmsdbc.logs.streams import ByteStream
 from bmsdbc.logs.tally import Tally
 
 _PCAP = {  # the byte order, and the ticks to a second
@@ -46,7 +46,7 @@ def is_capture(head: bytes) -> bool:
     return head[:4] in _PCAP or (head.startswith(_SECTION) and 0 in head[4:8])
 
 
-def frames(stream: Stream, name: str, tally: Tally) -> Iterator[Frame]:
+def frames(stream: ByteStream, name: str, tally: Tally) -> Iterator[Frame]:
     file = io.BufferedReader(stream)
     packets = _pcapng(file) if stream.head.startswith(_SECTION) else _pcap(file)
     number = 0
@@ -98,7 +98,7 @@ def _take(file: io.BufferedIOBase, size: int) -> bytes:
     return data
 
 
-def _pcap(file: "io.BufferedReader[Stream]") -> Iterator[_Packet]:
+def _pcap(file: "io.BufferedReader[ByteStream]") -> Iterator[_Packet]:
     order, ticks = _PCAP[_take(file, 4)]
     (link_type,) = struct.unpack(f"{order}16xI", _take(file, 20))
     interface = _Interface(link_type & 0xFFFF, order, ticks)
@@ -107,7 +107,7 @@ def _pcap(file: "io.BufferedReader[Stream]") -> Iterator[_Packet]:
         yield interface, interface.seconds(seconds * ticks + fraction), _take(file, size)
 
 
-def _pcapng(file: "io.BufferedReader[Stream]") -> Iterator[_Packet]:
+def _pcapng(file: "io.BufferedReader[ByteStream]") -> Iterator[_Packet]:
     order = "<"
     interfaces: list[_Interface] = []
     while file.peek(1):

@@ -19,7 +19,7 @@ from bmsdbc.frame import Frame
 from bmsdbc.logs import binary, pcap
 from bmsdbc.logs.lines import blocks
 from bmsdbc.logs.parser import Parser
-from bmsdbc.logs.streams import Stream, unpacked
+from bmsdbc.logs.streams import ByteStream, unpacked
 from bmsdbc.logs.syntax import PATTERN_EXAMPLE, custom
 from bmsdbc.logs.tally import Tally
 from bmsdbc.wording import printable
@@ -108,8 +108,8 @@ class LogFile(Source):
             raise LogError(f"{self.name} is a folder; name the logs in it")
         self.live = not stat.S_ISREG(status.st_mode)
         self.size = status.st_size
-        self._raw: Stream | None = None
-        self._stream: Stream | None = None
+        self._raw: ByteStream | None = None
+        self._stream: ByteStream | None = None
 
     @property
     def position(self) -> int:
@@ -131,14 +131,14 @@ class LogFile(Source):
         self.conclude(found or bool(batch))
 
     @contextlib.contextmanager
-    def open(self) -> Iterator[Stream]:
+    def open(self) -> Iterator[ByteStream]:
         """The file's bytes, unpacked."""
         try:
             file = io.FileIO(self.path) if self.path else io.FileIO(sys.stdin.fileno(), closefd=False)
         except OSError as error:
             raise LogError(f"{self.name}: {error.strerror}") from None
         with file:
-            self._raw = Stream(file.read)
+            self._raw = ByteStream(file.read)
             stream = self._stream = unpacked(self._raw)
             for magic, what in _OTHER_FILES.items():
                 if stream.head.startswith(magic):
@@ -161,7 +161,7 @@ class LogFile(Source):
         if stream and not (found or tally.error_frames or tally.remote_frames or self.stopping):
             raise LogError(f"no CAN frame in {self.name}: {self._why_frameless(stream)}")
 
-    def _why_frameless(self, stream: Stream) -> str:
+    def _why_frameless(self, stream: ByteStream) -> str:
         tally, sample = self.tally, stream.head[:512]
         if tally.problems:
             return tally.problems[-1 if stream.fault else 0].removesuffix("; line skipped")

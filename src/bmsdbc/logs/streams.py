@@ -17,10 +17,10 @@ _UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
 }
 
 
-class Stream(io.RawIOBase):
+class ByteStream(io.RawIOBase):
     """Hands on bytes as soon as they come, shows its first few, and ends quietly where an archive is cut off."""
 
-    def __init__(self, read: Callable[[int], bytes | None], inner: "Stream | None" = None) -> None:
+    def __init__(self, read: Callable[[int], bytes | None], inner: "ByteStream | None" = None) -> None:
         self._read = read
         self._inner = inner
         self._fault = ""
@@ -66,11 +66,11 @@ class Stream(io.RawIOBase):
         return b""
 
 
-def unpacked(stream: Stream) -> Stream:
+def unpacked(stream: ByteStream) -> ByteStream:
     """The stream with its compression undone. Twice covers a compressed log that a download compressed again."""
     for _ in range(2):
         for magic, unpacker in _UNPACKERS.items():
             if stream.head.startswith(magic):
-                stream = Stream(unpacker(io.BufferedReader(stream)).read1, stream)
+                stream = ByteStream(unpacker(io.BufferedReader(stream)).read1, stream)
                 break
     return stream

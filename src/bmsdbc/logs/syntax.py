@@ -1,6 +1,6 @@
-"""What describes a text format: a row of `SYNTAXES`, or a user's pattern.
+"""What describes a text format: one of `SYNTAXES`, or a user's pattern.
 
-A row's `pattern` matches a whole data frame from the start of a line, with these named groups:
+Its `pattern` matches a whole data frame from the start of a line, with these named groups:
 
     id, decimal_id      the ID in hex or in decimal; one is needed
     data, decimal_data  the bytes in hex or in decimal; one is needed
@@ -9,7 +9,7 @@ A row's `pattern` matches a whole data frame from the start of a line, with thes
     extended, standard  a marker of the frame type, if it matched
     error, remote       if it matched, the line is such a frame and no data frame
 
-The `pattern` and `head` of a row marked `bulk` are also run by polars, whose regular expressions have no lookaround.
+The `pattern` and `head` of a syntax marked `bulk` are also run by polars, whose regular expressions have no lookaround.
 """
 
 import re
@@ -28,8 +28,8 @@ class Syntax:
     pattern: str
     head: str = ""
     """The start of `pattern`, up to a blank or separator after the time. The rest of a line repeats, and is cached."""
-    shape: str = ""
-    """How its frames begin. A line of this shape that `pattern` does not match is damaged."""
+    start: str = ""
+    """How its frames begin. A line that begins so and that `pattern` does not match is damaged."""
     error: str = ""
     remote: str = ""
     """Error and remote frames, where they do not look like data frames."""
@@ -38,7 +38,7 @@ class Syntax:
     last_first: bool = False
     """The bytes are written in reverse."""
     note: str = ""
-    """What the summary says if a line was read by this row."""
+    """What the summary says if a line was read by this syntax."""
     columns: str = ""
     """The header of a table with these rows. Under any other header, the names of the columns decide."""
     padded: bool = False
@@ -57,8 +57,8 @@ class Syntax:
         return bool(self.note or (self.columns and not re.search("(?i)[g-z]", line)))
 
     @cached_property
-    def family(self) -> str:
-        """Rows that one program writes side by side are one format."""
+    def format(self) -> str:
+        """Syntaxes that one program writes side by side are one format."""
         return self.header or self.name
 
     @cached_property

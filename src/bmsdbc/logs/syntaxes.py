@@ -1,4 +1,4 @@
-"""The known text formats, one row each."""
+"""The known text formats, one `Syntax` each."""
 
 from bmsdbc.logs.clock import SLCAN
 from bmsdbc.logs.syntax import Syntax
@@ -46,7 +46,7 @@ SYNTAXES = [
         "0.100000 1  356             Rx   d 6 88 13 64 00 0A 01",
         rf"{_ASC}(?P<channel>[0-9]+){_S}+(?P<id>[A-Fa-f]*[0-9]{_H}*)(?P<extended>[xX])?{_ASC_FRAME}{_ANY_REMARK}",
         head=_ASC,
-        shape=rf"{_ASC}\d+\s+(?:\S+\s+(?i:rx|tx)\b|{_H}+x?\s*$|{_H}+x?\s+[RT]$)",
+        start=rf"{_ASC}\d+\s+(?:\S+\s+(?i:rx|tx)\b|{_H}+x?\s*$|{_H}+x?\s+[RT]$)",
         error=rf"{_ASC}(?:\d+|CANFD\s+\d+\s+\w+)\s+ErrorFrame",
         remote=rf"{_ASC}\d+\s+\S+\s+(?i:rx|tx)\s+[rR]\b",
         header="asc",
@@ -64,7 +64,7 @@ SYNTAXES = [
         "Vector ASC, CAN FD",
         "0.100000 CANFD   1 Rx  356  1 0 6  6 88 13 64 00 0A 01  102203  133  303000 e0006659 0 0 0 0",
         rf"{_ASC_FD}(?!{_ASC_FD_REMOTE}){_H}{{1,2}} +(?P<length>\d+)(?P<data>(?: {_H}{{1,3}}\b)*){_ANY_REMARK}",
-        shape=rf"{_ASC}CANFD\s+\d+\s+(?i:rx|tx)\b",
+        start=rf"{_ASC}CANFD\s+\d+\s+(?i:rx|tx)\b",
         remote=_ASC_FD + _ASC_FD_REMOTE,
         padded=True,
         header="asc",
@@ -75,7 +75,7 @@ SYNTAXES = [
         rf"{_S}*{_DUMP_TIME}(?P<channel>{_CHANNEL}){_S}+{_DUMP_ID}#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*)(?:_{_H})?"
         rf"(?:{_S}+[RT])?{MARKED_REMARK}",
         head=rf"{_S}*{_DUMP_TIME}",
-        shape=rf"\s*{_DUMP_TIME}(?:\S+\s+\w*#|\S*can\S*\s*\w*\s*$)",
+        start=rf"\s*{_DUMP_TIME}(?:\S+\s+\w*#|\S*can\S*\s*\w*\s*$)",
         remote=rf"\s*(?:{_DUMP_TIME})?(?:\S+\s+)?{_H}{{3,8}}#R(?:\d(?:_{_H})?)?(?:\s|$)",
         wide_is_extended=True,
         bulk=True,
@@ -84,7 +84,7 @@ SYNTAXES = [
         "cansend",
         "356#881364000A01",
         rf"\s*(?:(?P<channel>[a-z]*can\d*)\s+)?(?P<id>{_H}{{3,8}})#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*){MARKED_REMARK}",
-        shape=rf"\s*(?:[a-z]*can\d*\s+)?{_H}{{3,8}}#",
+        start=rf"\s*(?:[a-z]*can\d*\s+)?{_H}{{3,8}}#",
         wide_is_extended=True,
     ),
     Syntax(
@@ -92,14 +92,14 @@ SYNTAXES = [
         "(1700000000.123456)  can0  356   [6]  88 13 64 00 0A 01",
         rf"{_DUMP_LENGTH}(?!\s+(?:[01]{{8}}\b|{_H}{{2}}`))(?:\s+(?P<remote>remote request))?{_BYTES}{_ANY_REMARK}",
         head=rf"{_S}*{_DUMP_TIME}",
-        shape=_DUMP_START,
+        start=_DUMP_START,
         wide_is_extended=True,
     ),
     Syntax(
         "candump -S",
         "can0  356   [6]  01`0A`00`64`13`88",
         rf"{_DUMP_LENGTH}\s+(?P<data>{_H}{{2}}(?:`{_H}{{2}})+){_ANY_REMARK}",
-        shape=_DUMP_START,
+        start=_DUMP_START,
         last_first=True,
         wide_is_extended=True,
     ),
@@ -107,7 +107,7 @@ SYNTAXES = [
         "candump -i",
         "can0  356   [6]  10001000 00010011 01100100 00000000 00001010 00000001",
         rf"{_DUMP_LENGTH}(?P<data>(?:\s+[01]{{8}})+){_ANY_REMARK}",
-        shape=_DUMP_START,
+        start=_DUMP_START,
         data="bits",
         wide_is_extended=True,
     ),
@@ -115,7 +115,7 @@ SYNTAXES = [
         "candump -i -S",
         "can0  356   [6]  00000001`00001010`00000000`01100100`00010011`10001000",
         rf"{_DUMP_LENGTH}\s+(?P<data>[01]{{8}}(?:`[01]{{8}})+){_ANY_REMARK}",
-        shape=_DUMP_START,
+        start=_DUMP_START,
         data="bits",
         last_first=True,
         wide_is_extended=True,
@@ -125,7 +125,7 @@ SYNTAXES = [
         "t3566881364000A01",
         rf"[zZ\a]*(?:t|(?P<extended>T))(?P<id>(?(extended)[01]{_H}{{7}}|[0-7]{_H}{{2}})){_H}"
         rf"(?P<data>{_SLCAN_DATA})(?P<time>{_H}{{4}})?$",
-        shape=rf"[zZ\a]*[tT]{_H}{{3}}",
+        start=rf"[zZ\a]*[tT]{_H}{{3}}",
         remote=rf"(?:r[0-7]{_H}{{2}}|R[01]{_H}{{7}})[0-8](?P<time>{_H}{{4}})?$",
         time_unit=SLCAN,
     ),
@@ -133,7 +133,7 @@ SYNTAXES = [
         "canusb",
         "12.005000 Frame ID: 0356, Data: 01 0a 00 64 13 88",
         rf"{_CANUSB}(?P<data>(?: [0-9a-f]{{2}})*)(?: *[,;\t].*|{MARKED_REMARK})$",
-        shape=f"(?i){_CANUSB}",
+        start=f"(?i){_CANUSB}",
         last_first=True,
         note="read as the output of canusb, which prints the last byte first",
     ),
@@ -144,7 +144,7 @@ SYNTAXES = [
         rf"(?:(?P<extended>{TRUE})|(?P<standard>{FALSE})){_D}(?:(?i:rx|tx){_D})?(?P<channel>[0-9]+){_D}"
         rf"(?P<length>[0-9]+)(?P<data>(?:{_D}{_H}{{1,2}})*)[ \t,;]*$",
         head=r' *"?(?P<time>-?[0-9]+)"? *[,;\t]',
-        shape=rf" *-?\d[\d.,E+]{{0,24}}{_D}[^,;\t]+(?:,\d+E[+-]\d+)?{_D}"
+        start=rf" *-?\d[\d.,E+]{{0,24}}{_D}[^,;\t]+(?:,\d+E[+-]\d+)?{_D}"
         rf"(?:[^\d,;\t]{{4,10}}|[01]){_D}(?:(?i:rx|tx)|\d+){_D}",
         data="loose",
         padded=True,
@@ -158,7 +158,7 @@ SYNTAXES = [
         rf" *(?P<time>{_NUMBER}(?:[eE]-\d+)?|{DESTROYED}){_D}0x(?P<id>{_H}+){_D}"
         rf"(?:(?P<extended>1)|(?P<standard>0)){_D}"
         rf"(?:(?P<remote>1)|0){_D}(?:(?P<error>1)|0){_D}(?P<length>\d+){_D}(?P<data>[A-Za-z0-9+/=]*)[ \t,;]*$",
-        shape=rf" *{_NUMBER}{_D}0x{_H}+{_D}[01]{_D}[01]{_D}[01]{_D}",
+        start=rf" *{_NUMBER}{_D}0x{_H}+{_D}[01]{_D}[01]{_D}[01]{_D}",
         data="base64",
         columns="timestamp arbitrationid extended remote error dlc data",
     ),
@@ -167,13 +167,13 @@ SYNTAXES = [
         "2.500000 1R11 00000356 88 13 64 00 0A 01",
         rf"\s*(?P<time>{_NUMBER})\s+(?P<channel>\d+)?[RT](?:(?P<standard>11)|(?P<extended>29))\s+(?P<id>{_H}+)"
         rf"{_BYTES}{MARKED_REMARK}",
-        shape=rf"\s*{_NUMBER}\s+\d*[RT](?:11|29)\s",
+        start=rf"\s*{_NUMBER}\s+\d*[RT](?:11|29)\s",
     ),
     Syntax(
         "Microchip",
         "2500;RX;0x00000356;6;0x88;0x13;0x64;0x00;0x0A;0x01;",
         rf"(?P<time>-?\d+){_D}[RT]X{_D}0x(?P<id>{_H}+){_D}(?P<length>\d+)(?P<data>(?:{_D}0x{_H}{{2}})*)[ \t,;]*$",
-        shape=rf"-?\d+{_D}[RT]X{_D}0x",
+        start=rf"-?\d+{_D}[RT]X{_D}0x",
         data="loose",
         padded=True,
         time_unit="e-3",
@@ -182,7 +182,7 @@ SYNTAXES = [
         "CarBus Analyzer",
         "12,005000  1  00000004  356  6  88 13 64 00 0A 01  00000000",
         rf"(?P<time>\d+,\d+)\s+(?P<channel>\d)\s+{_H}{{4,8}}\s+{_DUMP_ID}\s+(?P<length>\d+){_BYTES}\s+{_H}{{8}}\b",
-        shape=rf"\d+,\d+\s+\d\s+{_H}{{4,8}}\s+{_DUMP_ID}\s",
+        start=rf"\d+,\d+\s+\d\s+{_H}{{4,8}}\s+{_DUMP_ID}\s",
         wide_is_extended=True,
     ),
     Syntax(
@@ -190,7 +190,7 @@ SYNTAXES = [
         "00:42:35:6880 Rx 1 0x356 s 6 88 13 64 00 0A 01",
         rf"{_BUSMASTER}(?:0[xX])?(?P<id>{_H}+){_BUSMASTER_TYPE}{_BYTES}(?!\s+\d{{3}}\b){_ANY_REMARK}",
         head=_BUSMASTER_TIME,
-        shape=_BUSMASTER,
+        start=_BUSMASTER,
         header="busmaster",
     ),
     Syntax(
@@ -206,7 +206,7 @@ SYNTAXES = [
         rf"{_TRC_1}(?:(?:(?P<channel>\d+)\s+)?(?:Rx|Tx)\s+)?(?P<id>{_H}{{4,8}})\s+(?:-\s+)?(?P<length>\d+)"
         rf"(?!\s+ERROR)(?:\s+(?P<remote>RTR))?{_BYTES}{_ANY_REMARK}",
         head=_TRC_1,
-        shape=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Rx|Tx)\b|{_H}{{4,8}}\s+\d\b)",
+        start=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Rx|Tx)\b|{_H}{{4,8}}\s+\d\b)",
         error=rf"{_TRC_1}(?:(?:\d+\s+)?(?:Warng|Error)\b|\S+\s+\d\s+ERROR)",
         wide_is_extended=True,
         time_unit="e-3",
@@ -217,7 +217,7 @@ SYNTAXES = [
         "1     17535.400 DT 1      0356 Rx -  6    88 13 64 00 0A 01",
         rf"{_TRC_2}(?:DT|FD|FB|FE|BI|(?P<remote>RR))\s+(?:(?P<channel>\d+)\s+)?(?P<id>{_H}{{4,8}})\s+(?:Rx|Tx)\s+"
         rf"(?:-\s+)?(?P<length>\d+){_BYTES}{_ANY_REMARK}",
-        shape=rf"{_TRC_2}(?:DT|FD|FB|FE|BI)\s",
+        start=rf"{_TRC_2}(?:DT|FD|FB|FE|BI)\s",
         error=rf"{_TRC_2}ER\s",
         wide_is_extended=True,
         time_unit="e-3",
@@ -229,7 +229,7 @@ SYNTAXES = [
         rf".{{0,120}}?Timestamp:\s+(?P<time>{_NUMBER})\s+ID:\s+(?P<id>{_H}+)\s+(?:(?P<standard>S)|(?P<extended>X))\s+"
         rf"(?:[RT]x\s+)?(?:(?P<error>E)\s+)?(?:(?P<remote>R)\s+)?(?:(?:F|BS|EI)\s+)*DLC?:\s+(?P<length>\d+){_BYTES}"
         rf"(?:\s.*?Channel: (?P<channel>{_CHANNEL}))?{_ANY_REMARK}",
-        shape=r"\s*Timestamp:\s+[\d.]+\s+ID:",
+        start=r"\s*Timestamp:\s+[\d.]+\s+ID:",
     ),
     Syntax(
         "python-can, as repr",
@@ -239,7 +239,7 @@ SYNTAXES = [
         r"is_extended_id=(?:(?P<extended>True)|False), (?:is_rx=\w+, )?(?P<remote>is_remote_frame=True, )?"
         rf"(?P<error>is_error_frame=True, )?(?:channel='?(?:(?P<channel>{_CHANNEL})|[^,]*)'?, )?"
         rf"dlc=(?P<length>\d+), data=\[{_LOOSE_BYTES}\]",
-        shape=r".{0,120}?Message\(timestamp=",
+        start=r".{0,120}?Message\(timestamp=",
         data="loose",
     ),
     Syntax(
@@ -247,28 +247,28 @@ SYNTAXES = [
         "Battery-Emulator",
         "(84215.921) RX0 356 [6] 88 13 64 00 0a 01",
         rf"\s*{_DUMP_TIME}[RT]X\d\s+(?P<id>{_H}{{1,8}})\s+\[(?P<length>\d+)\]{_BYTES}{_ANY_REMARK}",
-        shape=rf"\s*{_DUMP_TIME}[RT]X\d\s",
+        start=rf"\s*{_DUMP_TIME}[RT]X\d\s",
     ),
     Syntax(
         "Arduino mcp_can",
         "Standard ID: 0x356  DLC: 6  Data: 0x88 0x13 0x64 0x00 0x0A 0x01",
         rf"{_CONSOLE}(?:(?P<standard>Standard)|(?P<extended>Extended)) ID: *0x(?P<id>{_H}+)\s+DLC: *(?P<length>\d+)\s+"
         rf"Data:(?: *(?P<remote>REMOTE REQUEST FRAME))?(?P<data>(?:\s+0x{_H}{{1,2}})*){_ANY_REMARK}",
-        shape=rf"{_CONSOLE}(?:Standard|Extended) ID: *0x{_H}+\s+DLC:",
+        start=rf"{_CONSOLE}(?:Standard|Extended) ID: *0x{_H}+\s+DLC:",
         data="loose",
     ),
     Syntax(
         "ESPHome",
         "[08:20:05.871][I][canbus:332]: send can_id: 0x356 hex: 88 13 64 0 a 1",
         rf"{_CONSOLE}can_id: *0x(?P<id>{_H}{{1,8}}) +hex:{_LOOSE_BYTES}{MARKED_REMARK}",
-        shape=rf"{_CONSOLE}can_id: *0x{_H}+ +hex:",
+        start=rf"{_CONSOLE}can_id: *0x{_H}+ +hex:",
         data="loose",
     ),
     Syntax(
         "OpenDTU-OnBattery",
         "21:22:39.392 > [Battery] Received CAN message: 0x356 - 88 13 64 00 0A 01",
         rf"{_CONSOLE}CAN message: *0x(?P<id>{_H}{{1,8}}) +-{_BYTES}{MARKED_REMARK}",
-        shape=rf"{_CONSOLE}CAN message: *0x{_H}+ +-",
+        start=rf"{_CONSOLE}CAN message: *0x{_H}+ +-",
     ),
 ]
 

@@ -12,10 +12,10 @@ import polars as pl
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
 from bmsdbc.logs import binary
-from bmsdbc.logs.line_reader import Unstudied
+from bmsdbc.logs.line_reader import NeedsMoreLines
 from bmsdbc.logs.lines import MAX_LINE, blocks
+from bmsdbc.logs.markup import strip_markup
 from bmsdbc.logs.parser import Parser
-from bmsdbc.logs.pastes import undressed
 from bmsdbc.logs.source import LogFile, Source
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.syntaxes import FRAME_START
@@ -24,7 +24,7 @@ from bmsdbc.table.chunk import Chunk
 TEXT_AT_ONCE = 6 << 20
 _BATCH = 50_000
 _AHEAD = 4
-_NOT_PLAIN = rf'[^\t -~]|["`^\[]|(?:{FRAME_START}).*(?:{FRAME_START})'  # what `undressed` would change, or two frames
+_NOT_PLAIN = rf'[^\t -~]|["`^\[]|(?:{FRAME_START}).*(?:{FRAME_START})'  # markup, or two frames
 
 
 def chunks(source: Source) -> Iterator[Chunk]:
@@ -67,7 +67,7 @@ class _Parsed:
 def _is_plain(parser: Parser, syntax: Syntax) -> bool:
     """Whether the next line of this syntax means no more than it says."""
     header = parser.reader.header
-    in_other_table = header.table is not None and header.table.row is not syntax
+    in_other_table = header.table is not None and header.table.row_syntax is not syntax
     return not (header.decimal or header.clock.relative or in_other_table or parser.waiting)
 
 
@@ -112,9 +112,9 @@ def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterato
             reader.usual = parsed.syntax
         previous = line
         try:
-            if frame := reader.read(undressed(text), first + line):
+            if frame := reader.read(strip_markup(text), first + line):
                 slow[line] = frame
-        except Unstudied:
+        except NeedsMoreLines:
             done = line  # the parser needs the lines below it
             break
         if not _is_plain(parser, parsed.syntax) or reader.header.clock.origin != origin:

@@ -1,6 +1,6 @@
-"""Shapes that no row knows, learnt from the log's own lines.
+"""Shapes that no syntax knows, learnt from the log's own lines.
 
-Every outline that a line suggests is put on trial against all the lines. Of those that stand it, the ones that
+Every layout that a line suggests is put on trial against all the lines. Of those that stand it, the ones that
 explain the most become shapes. From then on every line of a shape is a frame, however little it shows by itself.
 """
 
@@ -9,8 +9,8 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
 from bmsdbc.logs.lookalikes import without_text_column
-from bmsdbc.logs.shapes.outline import Outline
-from bmsdbc.logs.shapes.outlines import outlines
+from bmsdbc.logs.shapes.candidates import layouts
+from bmsdbc.logs.shapes.layout import Layout
 from bmsdbc.logs.shapes.sample import MOST, SEVERAL
 from bmsdbc.logs.shapes.shape import Shape
 from bmsdbc.logs.shapes.tokens import REACH
@@ -28,12 +28,12 @@ _DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 class Learner:
     def __init__(self) -> None:
         self.shapes: list[Shape] = []
-        self._due: dict[Outline, int] = {}
-        """The line from which an outline that came to nothing is worth another trial."""
+        self._retry_at: dict[Layout, int] = {}
+        """The line from which a layout that came to nothing is worth another trial."""
         self._unread: deque[str] = deque(maxlen=100)
-        """They are heard again, or the last few lines of a log would be judged alone."""
-        self._barren: dict[str, int] = {}
-        """`_due` for lines that differ only in their digits. It saves time on a log that is mostly other lines."""
+        """They are tried again, or the last few lines of a log would be judged alone."""
+        self._retry_like: dict[str, int] = {}
+        """The same for lines that are alike but for their digits. It saves time where most lines are no frames."""
 
     def match(self, line: str) -> tuple[Shape, re.Match[str]] | None:
         """The first shape that reads the line, or else the first by which it is damaged."""
@@ -49,27 +49,27 @@ class Learner:
 
     def is_new(self, line: str, number: int) -> bool:
         """Whether a line that no shape reads gives cause to learn from the lines that follow it."""
-        if len(self._due) >= _REMEMBERED or len(self.shapes) >= _MOST_SHAPES:
+        if len(self._retry_at) >= _REMEMBERED or len(self.shapes) >= _MOST_SHAPES:
             return False
-        if len(self._barren) >= _REMEMBERED:
-            self._barren.clear()
-        if self._barren.get(alike := line[:REACH].translate(_DIGITS_ALIKE), 0) <= number:
-            suggested = outlines(without_text_column(line))
-            self._barren[alike] = min((self._due.get(outline, 0) for outline in suggested), default=2 * number)
-        if self._barren[alike] > number:
+        if len(self._retry_like) >= _REMEMBERED:
+            self._retry_like.clear()
+        if self._retry_like.get(alike := line[:REACH].translate(_DIGITS_ALIKE), 0) <= number:
+            suggested = layouts(without_text_column(line))
+            self._retry_like[alike] = min((self._retry_at.get(layout, 0) for layout in suggested), default=2 * number)
+        if self._retry_like[alike] > number:
             self._unread.append(line)
-        return self._barren[alike] <= number
+        return self._retry_like[alike] <= number
 
     def learn(self, lines: Iterable[str], last: int, known: int) -> None:
         """Learn from lines that nothing else reads. They stand up to line `last`, among `known` that are read."""
         lines = [without_text_column(line) for line in [*self._unread, *lines] if not self.match(line)]
         suggested = _suggestions(lines)
-        self._due.update(dict.fromkeys(suggested, 2 * last))
-        trials = [Trial(outline, lines) for outline, _ in suggested.most_common(_TRIED_AT_ONCE)]
-        left = [trial for trial in trials if trial.passes() and (trial.shape.is_dump or not trial.is_debris(known))]
+        self._retry_at.update(dict.fromkeys(suggested, 2 * last))
+        trials = [Trial(layout, lines) for layout, _ in suggested.most_common(_TRIED_AT_ONCE)]
+        left = [trial for trial in trials if trial.passes() and (trial.shape.is_dump or not trial.may_be_damage(known))]
         while left:
             enough = MOST * max(len(trial.line_numbers) for trial in left)
-            best = max((trial for trial in left if len(trial.line_numbers) >= enough), key=Trial.merit)
+            best = max((trial for trial in left if len(trial.line_numbers) >= enough), key=Trial.rank)
             best.shape.channels |= bool(known)  # as their neighbours have
             self.shapes.append(best.shape)
             left = [trial for trial in left if not trial.is_covered_by(best)]
@@ -77,18 +77,18 @@ class Learner:
 
 def likely_pattern(line: str) -> str | None:
     """What `--pattern` would read a line that was passed over."""
-    trials = {trial: trial.likely_pattern() for trial in (Trial(outline, [line]) for outline in outlines(line))}
-    best = max(filter(trials.get, trials), key=Trial.merit, default=None)
+    trials = {trial: trial.likely_pattern() for trial in (Trial(layout, [line]) for layout in layouts(line))}
+    best = max(filter(trials.get, trials), key=Trial.rank, default=None)
     return trials[best] if best else None
 
 
-def _suggestions(lines: list[str]) -> Counter[Outline]:
-    """Outlines, and how many lines speak for each. Of lines that differ only in their numbers, a few are asked."""
+def _suggestions(lines: list[str]) -> Counter[Layout]:
+    """Layouts, and how many lines speak for each. Of lines that differ only in their numbers, a few are asked."""
     alike = defaultdict(list)
     for line in lines:
         alike[_NUMBER.sub("0", line)].append(line)
-    suggested: Counter[Outline] = Counter()
+    suggested: Counter[Layout] = Counter()
     for group in alike.values():
-        for outline in dict.fromkeys(outline for line in group[:SEVERAL] for outline in outlines(line)):
-            suggested[outline] += len(group)
+        for layout in dict.fromkeys(layout for line in group[:SEVERAL] for layout in layouts(line)):
+            suggested[layout] += len(group)
     return suggested

@@ -7,7 +7,7 @@ from bmsdbc.logs.fields import FD_LENGTHS, size_of, words
 from bmsdbc.logs.shapes.sample import FULL, MOST, SEVERAL, Sample, mostly
 from bmsdbc.logs.shapes.tokens import FLAGS, NAMED_LENGTH
 
-Role = Literal["length", "no length", "in doubt"]
+Role = Literal["length", "no length", "ambiguous"]
 
 _COMMON_SIZES = (2, FULL)
 _BYTE_LIKE = re.compile(r"(?<![\w.:])(?:0x)?[\da-f]{1,2}\b(?![.:]\d)", FLAGS)
@@ -61,7 +61,7 @@ def role_of_number(sample: Sample) -> Role:
         return "length"
     if shape.filled and not (max(agreeing, default=0) > 1 and _is_filled_with_zeros(sample)):
         return "no length"  # a flag or a channel before eight bytes
-    if not shape.outline.separator:  # it is not packed as the bytes are
+    if not shape.layout.separator:  # it is not packed as the bytes are
         return "length"
 
     all_bytes = [word for data in sample.data for word in words(data)]
@@ -73,7 +73,7 @@ def role_of_number(sample: Sample) -> Role:
         if is_narrower and any(word.startswith("0") for word in all_bytes):
             return "length"
         is_behind_flags = numbers_before <= {"0", "1"} and not sample.ids_marked
-        return "in doubt" if agrees and is_behind_flags and is_several else "no length"
+        return "ambiguous" if agrees and is_behind_flags and is_several else "no length"
 
     has_more_than_stated = shape.filled or shape.surplus
     is_set_off = len(all_bytes) > 1 and len(all_bytes[0]) > 1 and gap not in re.split(r"\w+", typical["data"])
@@ -82,7 +82,7 @@ def role_of_number(sample: Sample) -> Role:
         return "length"
     size_with_it = len(words(typical["data"])) + 1
     is_likely_byte = size_with_it in _COMMON_SIZES or _DATA_WORD.search(lead)
-    return "no length" if is_likely_byte or has_more_than_stated else "in doubt"
+    return "no length" if is_likely_byte or has_more_than_stated else "ambiguous"
 
 
 def _is_filled_with_zeros(sample: Sample) -> bool:

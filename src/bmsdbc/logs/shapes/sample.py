@@ -1,4 +1,4 @@
-"""The lines of a log that fit one outline, and the plain facts about them."""
+"""The lines of a log that fit one layout, and the plain facts about them."""
 
 import itertools
 import re
@@ -9,7 +9,7 @@ from bmsdbc.logs.fields import size_of
 from bmsdbc.logs.shapes.shape import Shape
 
 MOST = 0.8  # the share of its lines that must bear a shape out; the rest may be damaged
-SEVERAL = 3  # lines, for a sign that one line could show by chance
+SEVERAL = 3  # lines, for evidence that one line could show by chance
 FULL = 8  # the bytes of a full classic frame, which most frames of a battery are
 
 _ID_WIDTHS = (3, 8)  # the hex digits of 11 and of 29 bits
@@ -20,7 +20,7 @@ class Sample:
         self.shape = shape
         self.matches = matches
         self.ids = [match["id"].lower() for match in matches]
-        self.ids_marked = shape.outline.labelled or shape.outline.prefixed or any(match["suffix"] for match in matches)
+        self.ids_marked = shape.layout.labelled or shape.layout.prefixed or any(match["suffix"] for match in matches)
         """By a label, 0x, or a letter behind them."""
         self.ids_of_usual_width = mostly(len(text) in _ID_WIDTHS for text in self.ids)
         self.ids_all_digits = "".join(self.ids).isdecimal()
@@ -59,7 +59,7 @@ class Sample:
     def bears_out(self, facts: Iterable[bool]) -> bool:
         """A serial port that cannot keep up garbles many lines. Half will do, if they are several or labelled."""
         known = list(facts)
-        is_spelt_out = self.ids_marked and self.shape.outline.data_labelled
+        is_spelt_out = self.ids_marked and self.shape.layout.data_labelled
         return mostly(known) or ((is_spelt_out or sum(known) >= SEVERAL) and sum(known) >= len(known) / 2)
 
 

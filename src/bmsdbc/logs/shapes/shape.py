@@ -8,7 +8,7 @@ from functools import cached_property
 from bmsdbc.logs.bases import Bases
 from bmsdbc.logs.fields import FD_LENGTHS, Groups, first_bytes, size_of, words
 from bmsdbc.logs.lookalikes import without_last_column
-from bmsdbc.logs.shapes.outline import Outline
+from bmsdbc.logs.shapes.layout import Layout
 from bmsdbc.logs.shapes.tokens import FLAGS, NAMED_LENGTH, without_byte_labels
 from bmsdbc.logs.stamps import Notation, time_among
 from bmsdbc.logs.syntax import Syntax
@@ -31,7 +31,7 @@ _COLUMN = re.compile(r"""[\]})>'"]|\s*[,;|\t]|\s\s|\s\w+[=:]|\s\d+\.\d""")
 
 @dataclass
 class Shape:
-    outline: Outline
+    layout: Layout
     length_elsewhere: bool = False
     """It stands, with its label, before the ID or behind the bytes."""
     filled: bool = False
@@ -40,7 +40,7 @@ class Shape:
     """So many numbers that look like bytes follow the bytes."""
     ends_at_gap: bool = False
     """There is no length, and behind a wider gap stands a column that looks like more bytes."""
-    trailed: bool = False
+    has_fields_behind: bool = False
     """Further fields follow the bytes."""
     padded: bool = False
     short_ids: bool = True
@@ -50,17 +50,17 @@ class Shape:
     """For `--pattern`, if that can read the times as they are written."""
     note: str = ""
     channels: bool = False
-    length_in_doubt: bool = False
+    length_is_ambiguous: bool = False
     is_dump: bool = False
     bases: Bases = field(default_factory=Bases)
 
     def match(self, line: str) -> re.Match[str] | None:
-        match = self.outline.regex.match(line)
+        match = self.layout.regex.match(line)
         if not match or '"signals":' in line:  # what `decode` writes as JSON shows each frame, too
             return None
         if match["data"] or self.length(match) in ("0", "00") or _REMOTE_WORD.search(line):
             return match
-        return match if self.outline.up_to_length is None and _END.match(after(match)) else None
+        return match if self.layout.up_to_length is None and _END.match(after(match)) else None
 
     def groups(self, match: re.Match[str]) -> Groups:
         """Raises ValueError if the line is damaged, or can be read in two ways."""
@@ -68,7 +68,7 @@ class Shape:
         time = self.times.time(time_among(before(match), after(match))) if self.times else None
         if _REMOTE.search(flags) or (not match["data"] and _REMOTE_WORD.search(match.string)):
             return {"time": time, "remote": "r"}
-        if self.length_in_doubt:
+        if self.length_is_ambiguous:
             raise ValueError(f"{match['length']} could be a length or a byte; {self._remedy}")
         if fault := self._fault(match):
             raise ValueError(fault)
@@ -90,7 +90,7 @@ class Shape:
     def is_sound(self, match: re.Match[str]) -> bool:
         size, length = size_of(self.data(match)), self.stated(match)
         if length is None:
-            fits = size <= 8 or (self.outline.labelled and size in FD_LENGTHS.values())
+            fits = size <= 8 or (self.layout.labelled and size in FD_LENGTHS.values())
         else:
             fits = size in (length, FD_LENGTHS.get(length))
         return fits and not self._fault(match)
@@ -99,11 +99,11 @@ class Shape:
         rest = after(match)
         if len(match["id"]) <= 2 and not self.short_ids:
             return "it begins with a byte, where the other frames have their ID"
-        if self.outline.labelled and (second := self.outline.regex.match(rest)) and second["data"]:
+        if self.layout.labelled and (second := self.layout.regex.match(rest)) and second["data"]:
             return "it seems to hold two frames"
         is_whole = (
             _END.match(rest)
-            or (self.trailed and self.has_more_fields(match))
+            or (self.has_fields_behind and self.has_more_fields(match))
             or (self.ends_at_gap and self.data(match) != match["data"])
             or (self.length(match) and not rest[0].isalnum())
         )
@@ -114,10 +114,10 @@ class Shape:
     def has_more_fields(self, match: re.Match[str]) -> bool:
         """Whether something follows that is set off from the bytes. After labelled bytes, any word is."""
         rest = after(match)
-        return bool(_COLUMN.match(rest) or (self.outline.data_labelled and re.match(r"\s[A-Za-z]{2}", rest)))
+        return bool(_COLUMN.match(rest) or (self.layout.data_labelled and re.match(r"\s[A-Za-z]{2}", rest)))
 
     def length(self, match: re.Match[str]) -> str | None:
-        if self.outline.up_to_length is not None:
+        if self.layout.up_to_length is not None:
             return match["length"]
         elsewhere = self.length_elsewhere and NAMED_LENGTH.search(f"{before(match)} {after(match)}")
         return elsewhere[1] if elsewhere else None
@@ -143,7 +143,7 @@ class Shape:
         """For `--pattern`, quoted for a shell."""
         bases = self.bases
         return shlex.quote(
-            self.outline.as_pattern(bases.likely_decimal_id, bases.likely_decimal_data, self.time_pattern)
+            self.layout.as_pattern(bases.likely_decimal_id, bases.likely_decimal_data, self.time_pattern)
         )
 
     @cached_property

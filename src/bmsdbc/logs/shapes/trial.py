@@ -1,4 +1,4 @@
-"""The trial of one outline against the lines of a log: whether they are frames, and what they teach of their shape."""
+"""The trial of one layout against the lines of a log: whether they are frames, and what they teach of their shape."""
 
 import re
 from collections.abc import Sequence
@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from bmsdbc.logs.fields import words
 from bmsdbc.logs.lookalikes import is_dump, shows_column_gap, without_last_column
+from bmsdbc.logs.shapes.evidence import are_frames
+from bmsdbc.logs.shapes.layout import Layout
 from bmsdbc.logs.shapes.lengths import learn_length, role_of_number
-from bmsdbc.logs.shapes.outline import Outline
 from bmsdbc.logs.shapes.sample import SEVERAL, Sample, mostly
 from bmsdbc.logs.shapes.shape import Shape, after, before, channel
-from bmsdbc.logs.shapes.signs import are_frames
 from bmsdbc.logs.shapes.tokens import with_any_digits
 from bmsdbc.logs.stamps import Notation, about_date, are_times, time_among
 from bmsdbc.logs.syntaxes import MARKED_REMARK
 
-_DEBRIS = 0.05  # the share of a log that a bad cable or card may garble in one and the same way
+_MOST_GARBLED = 0.05  # the share of a log that a bad cable or card may garble in one and the same way
 
 _NUMBER = re.compile(r"\b\d[\w.:]*")
 _PIECE_OF_ID = re.compile(r"#|\d{3}|^\W\d\s")
@@ -25,8 +25,8 @@ _LIKE_FLEXCAN_OR_CANDUMP = re.compile(r"buffer:|\[\d\]\s*$")
 _TIME_FOR_PATTERN = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?\d+:\d+:[\d.,]+|\d{1,10}[.,]\d+")
 
 
-class Merit(NamedTuple):
-    """What decides between outlines that fit about the same lines, weightiest first."""
+class Rank(NamedTuple):
+    """What decides between layouts that fit about the same lines, weightiest first."""
 
     ids_marked: bool
     has_length: bool
@@ -39,28 +39,28 @@ class Merit(NamedTuple):
 
 
 class Trial:
-    def __init__(self, outline: Outline, lines: Sequence[str]) -> None:
-        self.shape = Shape(outline)
+    def __init__(self, layout: Layout, lines: Sequence[str]) -> None:
+        self.shape = Shape(layout)
         matches = {n: match for n, line in enumerate(lines) if (match := self.shape.match(line)) and match["data"]}
         self.line_numbers = set(matches)
-        """Of the lines that have this outline, and bytes in it."""
+        """Of the lines that have this layout, and bytes in it."""
         self._sample = Sample(self.shape, list(matches.values()))
         self._has_length = learn_length(self._sample)
         self.shape.ends_at_gap = not self._has_length and self._has_column_behind()
 
     def passes(self) -> bool:
-        """Hold the trial, and complete the shape. A dump passes too, so that no other outline gets its lines."""
+        """Hold the trial, and complete the shape. A dump passes too, so that no other layout gets its lines."""
         shape, sample = self.shape, self._sample
         if not sample.matches:
             return False
-        if shape.outline.up_to_length is not None:
+        if shape.layout.up_to_length is not None:
             if not self._has_length or (role := role_of_number(sample)) == "no length":
                 return False
-            shape.length_in_doubt = role == "in doubt"
-        shape.is_dump = not (shape.outline.labelled or self._has_length) and is_dump(sample.ids, sample.sizes)
+            shape.length_is_ambiguous = role == "ambiguous"
+        shape.is_dump = not (shape.layout.labelled or self._has_length) and is_dump(sample.ids, sample.sizes)
         if shape.is_dump:
             return True
-        self._learn_form()
+        self._learn_sound_line()
         if not (sample.bears_out(map(shape.is_sound, sample.matches)) and are_frames(sample, self._has_length)):
             return False
         self._learn_bases()
@@ -68,16 +68,16 @@ class Trial:
         shape.channels = len({channel(match) for match in sample.matches} - {None}) > 1
         return True
 
-    def is_debris(self, known: int) -> bool:
+    def may_be_damage(self, known: int) -> bool:
         """Whether these may be what damage left of lines in a known syntax, of which there are so many."""
         shape, sample = self.shape, self._sample
-        if not known or len(sample.matches) >= max(SEVERAL, known * _DEBRIS):
+        if not known or len(sample.matches) >= max(SEVERAL, known * _MOST_GARBLED):
             return False
         if _PIECE_OF_ID.search(sample.between("id", "data")):
             return True
-        has_fields_behind = shape.filled or (shape.trailed and not re.match(MARKED_REMARK, after(sample.typical)))
+        has_more = shape.filled or (shape.has_fields_behind and not re.match(MARKED_REMARK, after(sample.typical)))
         has_fields_before = len(_NUMBER.findall(sample.before_id)) > 1  # more than a time
-        return not shape.outline.labelled and (has_fields_behind or has_fields_before)
+        return not shape.layout.labelled and (has_more or has_fields_before)
 
     def is_covered_by(self, other: "Trial") -> bool:
         """Whether the other has half of these lines, or more."""
@@ -92,15 +92,15 @@ class Trial:
         self._learn_time()
         return self.shape.likely_pattern()
 
-    def merit(self) -> Merit:
+    def rank(self) -> Rank:
         sample = self._sample
-        return Merit(
+        return Rank(
             ids_marked=sample.ids_marked,
             has_length=self._has_length,
             is_no_counter=sample.ids_of_usual_width or not sample.ids_rise,
             ids_vary=sample.ids_vary,
             ids_of_usual_width=sample.ids_of_usual_width,
-            data_labelled=self.shape.outline.data_labelled,
+            data_labelled=self.shape.layout.data_labelled,
             bytes_read=sum(sample.sizes),
             id_position=len(sample.before_id),
         )
@@ -109,7 +109,7 @@ class Trial:
         runs = [match["data"] for match in self._sample.matches]
         return any(map(shows_column_gap, runs)) and mostly(without_last_column(run) != run for run in runs)
 
-    def _learn_form(self) -> None:
+    def _learn_sound_line(self) -> None:
         """What a sound line looks like, so that a damaged one can be told."""
         shape, sample = self.shape, self._sample
         frames = [words(data) for data in sample.data]
@@ -118,8 +118,8 @@ class Trial:
         # One short ID alone is more likely what is left of a line whose start was lost.
         short = [text for text in sample.ids if len(text) <= 2]
         short_ids_recur = len(short) > 1 if self._has_length else len(short) > len(set(short))
-        shape.short_ids = shape.outline.labelled or shape.outline.prefixed or short_ids_recur
-        shape.trailed = max(sample.sizes) > 1 and mostly(map(shape.has_more_fields, sample.matches))
+        shape.short_ids = shape.layout.labelled or shape.layout.prefixed or short_ids_recur
+        shape.has_fields_behind = max(sample.sizes) > 1 and mostly(map(shape.has_more_fields, sample.matches))
 
     def _learn_bases(self) -> None:
         bases, sample = self.shape.bases, self._sample

@@ -40,11 +40,11 @@ _WRITERS = [
 ]
 
 
-class Table:
+class LogTable:
     def __init__(self, separator: str, columns: list[Column]) -> None:
         self.columns = columns
         self.syntax = _TABLE
-        self.row: Syntax | None = None
+        self.row_syntax: Syntax | None = None
         """The syntax that reads these rows without their header, if there is one. It is faster."""
         self.studied = False
         self.has_frames = False
@@ -81,7 +81,7 @@ class Table:
         self._choose_time(rows)
         for syntax in SYNTAXES:
             if syntax.columns and re.fullmatch(syntax.columns, self._names) and syntax.data == self.syntax.data:
-                self.row = syntax if self._notation.unit in (None, syntax.time_unit) else None
+                self.row_syntax = syntax if self._notation.unit in (None, syntax.time_unit) else None
 
     def _choose_time(self, rows: list[list[str]]) -> None:
         """The first column of times that can be read."""

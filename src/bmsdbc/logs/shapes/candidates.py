@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from bmsdbc.logs.fields import size_of
 from bmsdbc.logs.shapes import tokens
-from bmsdbc.logs.shapes.outline import Outline
+from bmsdbc.logs.shapes.layout import Layout
 from bmsdbc.logs.shapes.tokens import BYTE, BYTE_LABEL, FLAGS, HEX, ID_LABEL, REACH, generalised
 
 _MOST_IDS = 4  # a date, a counter and flags may stand before the ID
@@ -42,14 +42,14 @@ _TWO_LABELLED_BYTES = re.compile(f"{BYTE}{BYTE_LABEL}{BYTE}(?!:)", FLAGS)
 _TWO_BYTES = re.compile(rf"""{BYTE}['"]?(?:\s*(?P<mark>[,;|])\s*|(?P<joint>[:.-])|\s+)['"]?{BYTE}""", FLAGS)
 
 
-def outlines(line: str) -> Iterator[Outline]:
+def layouts(line: str) -> Iterator[Layout]:
     """For each number that could be the ID, and each behind it that could be the first byte."""
     ids = [match for match in _ID.finditer(line, 0, REACH) if _could_be_id(match)]
     labelled = [match for match in ids if match["label"]]
     for frame_id in (labelled or ids)[:_MOST_IDS]:
         starts = _DATA_START.finditer(line, frame_id.end(), frame_id.end() + REACH)
         for start in itertools.islice(starts, _MOST_STARTS):
-            yield from _outlines_at(frame_id, start.start())
+            yield from _layouts_at(frame_id, start.start())
 
 
 def _could_be_id(match: re.Match[str]) -> bool:
@@ -64,7 +64,7 @@ def _could_be_id(match: re.Match[str]) -> bool:
     return is_longer_than_byte and not match["id"].isalpha()
 
 
-def _outlines_at(frame_id: re.Match[str], start: int) -> Iterator[Outline]:
+def _layouts_at(frame_id: re.Match[str], start: int) -> Iterator[Layout]:
     """Those in which the bytes begin at `start`: one with a length before them, and one without."""
     line = frame_id.string
     between, separator = line[frame_id.end() : start], _separator(line, start)
@@ -77,7 +77,7 @@ def _outlines_at(frame_id: re.Match[str], start: int) -> Iterator[Outline]:
 
     data_label = (_FIRST_BYTE_LABEL if separator == BYTE_LABEL else _DATA_LABEL).search(between)
     named_length = tokens.NAMED_LENGTH.search(between)
-    plain = Outline(
+    plain = Layout(
         before=_up_to_id(frame_id, has_labels_behind=bool(named_length or data_label)),
         up_to_length=None,
         up_to_data=generalised(between),
@@ -112,16 +112,16 @@ def _could_count(length: int, data: str) -> bool:
     return length <= size_of(tokens.without_byte_labels(data)) <= max(length, 8) + _MOST_SURPLUS
 
 
-def _may_stand_before_bytes(between: str, outline: Outline) -> bool:
+def _may_stand_before_bytes(between: str, layout: Layout) -> bool:
     """Whether this text, which holds no length, may part an ID from its bytes."""
     # Packed bytes cannot be mistaken for the flags before them.
-    strange = _strange_words(between if outline.separator else _FLAG_VALUE.sub("", between))
+    strange = _strange_words(between if layout.separator else _FLAG_VALUE.sub("", between))
     if not strange:
         return True
     if _REST_OF_NUMBER.match(between):
         return False
-    is_id_marked = outline.labelled or outline.prefixed
-    return outline.data_labelled or (is_id_marked and bool(_MESSAGE_NAME.fullmatch(" ".join(strange))))
+    is_id_marked = layout.labelled or layout.prefixed
+    return layout.data_labelled or (is_id_marked and bool(_MESSAGE_NAME.fullmatch(" ".join(strange))))
 
 
 def _strange_words(text: str) -> list[str]:

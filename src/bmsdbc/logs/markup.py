@@ -11,12 +11,12 @@ _TYPOGRAPHY = str.maketrans(
 )
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _BACKTICK = re.compile(r"(?<![0-9A-F]{2})`|`(?![0-9A-F]{2})")  # candump -S has them between its bytes
-_DRESSING = re.compile(r"^(?:[ \t]*(?:>|&gt;))+|\^C|\[/?(?:code|quote)[^\]\n]{0,80}\]|^[ \t]*[-*] ", re.MULTILINE)
-_SIGNS = [*"\x1b\x1a`>&^*", "- ", "code", "quote"]
+_MARKUP = re.compile(r"^(?:[ \t]*(?:>|&gt;))+|\^C|\[/?(?:code|quote)[^\]\n]{0,80}\]|^[ \t]*[-*] ", re.MULTILINE)
+_MARKUP_STARTS = [*"\x1b\x1a`>&^*", "- ", "code", "quote"]
 
 
-def undressed(text: str) -> str:
+def strip_markup(text: str) -> str:
     """The same lines without quoting, fences, colours and typography."""
-    if text.isascii() and not any(sign[0] in text and sign in text for sign in _SIGNS):  # most logs, found out fast
+    if text.isascii() and not any(start[0] in text and start in text for start in _MARKUP_STARTS):  # fast
         return text
-    return _DRESSING.sub("", _BACKTICK.sub("", _COLOUR.sub("", text).translate(_TYPOGRAPHY)))
+    return _MARKUP.sub("", _BACKTICK.sub("", _COLOUR.sub("", text).translate(_TYPOGRAPHY)))

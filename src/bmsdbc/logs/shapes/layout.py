@@ -11,7 +11,7 @@ from bmsdbc.logs.shapes.tokens import ANYTHING, FLAGS, HEX, ID_LABEL, LINE_START
 
 
 @dataclass(frozen=True)
-class Outline:
+class Layout:
     """The parts of a shape, as regular expressions."""
 
     before: str

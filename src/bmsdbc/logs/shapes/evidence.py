@@ -2,13 +2,13 @@
 
 import re
 
-from bmsdbc.logs.bases import data_sign
+from bmsdbc.logs.bases import base_hint
 from bmsdbc.logs.fields import words
 from bmsdbc.logs.shapes.sample import FULL, SEVERAL, Sample, mostly
 from bmsdbc.logs.shapes.shape import before
 from bmsdbc.logs.shapes.tokens import JOINTS
 
-_SIGNS_NEEDED = 2  # any one of them occurs in other text
+_ENOUGH = 2  # any one of them occurs in other text
 _COUNTED = 12  # so many numbers that only rise and have no hex letter are a counter, and no list of IDs
 _ID_LIMIT = 0xA0000000  # 29 bits, and SocketCAN's flag for them
 _MOST_SHORT_IDS = 2 / 3  # where a greater share has only two digits, they are bytes
@@ -18,19 +18,19 @@ _WORD_SIZE = 4  # fewer bytes may be one number, such as 0x1000, or have a leadi
 
 
 def are_frames(sample: Sample, has_length: bool) -> bool:
-    return (sample.ids_marked or _are_ids(sample, has_length)) and _count_signs(sample, has_length) >= _SIGNS_NEEDED
+    return (sample.ids_marked or _are_ids(sample, has_length)) and _count_evidence(sample, has_length) >= _ENOUGH
 
 
 def _are_ids(sample: Sample, has_length: bool) -> bool:
     """A number without a label or 0x must show in other ways that it is an ID."""
-    ids, outline = sample.ids, sample.shape.outline
+    ids, layout = sample.ids, sample.shape.layout
     is_counter = len(ids) >= _COUNTED and sample.ids_rise
     are_bytes = sum(len(text) <= 2 for text in ids) > len(ids) * _MOST_SHORT_IDS
     are_in_range = mostly(text.isdecimal() or int(text, 16) < _ID_LIMIT for text in ids)
     are_all_zero = not "".join(ids).strip("0")
     if is_counter or are_bytes or are_all_zero or not are_in_range:
         return False
-    if sample.ids_of_usual_width and (outline.id_leads or has_length or outline.data_labelled):
+    if sample.ids_of_usual_width and (layout.id_leads or has_length or layout.data_labelled):
         return True
     has_full_frame = FULL in sample.sizes
     sizes_are_likely = has_full_frame or len(set(sample.sizes)) > 1
@@ -39,18 +39,18 @@ def _are_ids(sample: Sample, has_length: bool) -> bool:
     return sample.has_several_ids and (has_length or (sizes_are_likely and ids_are_likely))
 
 
-def _count_signs(sample: Sample, has_length: bool) -> int:
-    outline = sample.shape.outline
+def _count_evidence(sample: Sample, has_length: bool) -> int:
+    layout = sample.shape.layout
     letters, zeros = _has_hex_letters(sample), _has_leading_zeros(sample, has_length)
-    if max(sample.sizes) <= _MOST_JOINED and outline.separator in JOINTS and not letters:
+    if max(sample.sizes) <= _MOST_JOINED and layout.separator in JOINTS and not letters:
         return 0
     if max(sample.sizes) < _WORD_SIZE and all(re.fullmatch(r"0x\w{4,}", data) for data in sample.data):
         letters = False
     has_full_frame, has_hex_ids = FULL in sample.sizes, not sample.ids_all_digits
     is_regular = len(sample.ids) >= SEVERAL or all(len(word) > 1 for data in sample.data for word in words(data))
-    is_bare = outline.id_leads and not sample.ids_marked and is_regular
+    is_bare = layout.id_leads and not sample.ids_marked and is_regular
 
-    bytes_are_announced = outline.data_labelled or (has_length and before(sample.typical).rstrip().endswith("]"))
+    bytes_are_announced = layout.data_labelled or (has_length and before(sample.typical).rstrip().endswith("]"))
     bytes_are_hex = letters or zeros
     is_only_id_and_bytes = is_bare and (letters or has_full_frame or (zeros and has_hex_ids))
     is_traffic = sample.has_several_ids and (bytes_are_hex or (has_full_frame and (has_hex_ids or has_length)))
@@ -73,10 +73,10 @@ def _has_leading_zeros(sample: Sample, has_length: bool) -> bool:
     return any(size >= needed for size in _sizes_showing("zeros", sample))
 
 
-def _sizes_showing(sign: str, sample: Sample) -> set[int]:
-    """Of the lines whose bytes show this sign of hex, and cannot be prose."""
+def _sizes_showing(hint: str, sample: Sample) -> set[int]:
+    """Of the lines whose bytes show this hint of hex, and cannot be prose."""
     return {
         size
         for data, size in set(zip(sample.data, sample.sizes, strict=True))
-        if data_sign(data) == sign and (size > _MOST_HEX_WORDS or re.search(r"\d", data))
+        if base_hint(data) == hint and (size > _MOST_HEX_WORDS or re.search(r"\d", data))
     }
