@@ -44,7 +44,7 @@ def test_whole_traffic_is_recognised_without_a_doubt(definition):
     for seed in range(5):
         readings, (choice,) = decoded(list(generated(definition, random.Random(seed))))
         assert choice.best.definition is definition
-        assert choice.best.doubts == []
+        assert choice.best.objections == []
         assert all(reading.route.definition is definition for reading in readings)
 
 

@@ -9,8 +9,8 @@ import pytest
 from bmsdbc.bus.schedule import as_log
 from bmsdbc.bus.script import Script
 from bmsdbc.bus.state import read_state
-from bmsdbc.detection.forms import form_of
 from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.signatures import signature_of
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import Frame
 from bmsdbc.protocol.catalog import all_bundled
@@ -45,8 +45,8 @@ def stretch(definition, start, rng):
     return [(f._replace(time=f.time + start), m) for f, m in kept if rng.random() >= loss]
 
 
-def forms(pairs):
-    return {form_of((frame.id, frame.extended), frame.data) for frame, _ in pairs}
+def signatures(pairs):
+    return {signature_of((frame.id, frame.extended), frame.data) for frame, _ in pairs}
 
 
 def mixture(definition, rng):
@@ -54,7 +54,7 @@ def mixture(definition, rng):
     second = rng.choice(rng.choice([sisters, all_bundled()]))
     first, second = rng.sample([definition, second], 2)
     frames, later = stretch(first, 0, rng), stretch(second, simulated(first)[1] + rng.choice([0, 7]), rng)
-    if forms(later) - forms(frames):  # a switch in which frames only stop cannot be seen, as the manual says
+    if signatures(later) - signatures(frames):  # a switch in which frames only stop cannot be seen, as the manual says
         frames += later
     keys = {key for one in (first, second) for message in one.messages.values() for key in message.all_keys()}
     strangers = [

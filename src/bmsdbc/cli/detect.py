@@ -16,7 +16,7 @@ from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.scoring import Fit
-from bmsdbc.detection.side_families import Pick
+from bmsdbc.detection.side_families import Share
 from bmsdbc.frame import id_text
 from bmsdbc.wording import counted, listed
 
@@ -70,11 +70,11 @@ def _evidence(choice: Choice) -> list[str]:
     fit = choice.best
     trend = ["the charge moves as its sign of the current says"] if choice.settled_by_trend else []
     good = [f"0x{id_text(*key)}" for key, verdict in fit.verdicts.items() if not verdict.wrong]
-    return [f"{counted(len(good), 'ID')} with plausible values: {listed(good, 16)}", *trend, *fit.signs(in_favour=True)]
+    return [f"{counted(len(good), 'ID')} with plausible values: {listed(good, 16)}", *trend, *fit.hints(in_favour=True)]
 
 
 def _against_best(choice: Choice) -> list[str]:
-    return choice.best.doubts + choice.best.signs(in_favour=False)
+    return choice.best.objections + choice.best.hints(in_favour=False)
 
 
 def _against(fit: Fit, choice: Choice) -> list[str]:
@@ -84,13 +84,13 @@ def _against(fit: Fit, choice: Choice) -> list[str]:
         return ["the charge moves against its sign of the current"]
     missing = [f"0x{id_text(*key)}" for key in best.verdicts if key not in fit.verdicts]
     reasons = [f"it does not define {listed(missing, 8)}"] if missing else []
-    reasons += fit.doubts + fit.signs(in_favour=False)
-    lacking = [f"it lacks this sign: {sign}" for sign in best.signs(True) if sign not in fit.signs(True)]
-    return [reason for reason in reasons if reason not in best.doubts + best.signs(False)] + lacking
+    reasons += fit.objections + fit.hints(in_favour=False)
+    lacking = [f"it lacks this sign: {sign}" for sign in best.hints(True) if sign not in fit.hints(True)]
+    return [reason for reason in reasons if reason not in best.objections + best.hints(False)] + lacking
 
 
-def _foreign_picks(choice: Choice) -> list[Pick]:
-    return [pick for pick in choice.beside if pick.fit.definition is not choice.best.definition]
+def _foreign_shares(choice: Choice) -> list[Share]:
+    return [share for share in choice.beside if share.fit.definition is not choice.best.definition]
 
 
 def _tie_rows(choice: Choice) -> Iterator[str]:
@@ -116,8 +116,8 @@ def _record(choice: Choice) -> dict[str, object]:
         "ties": [{"protocol": fit.name, "differences": choice.differences(fit)} for fit in choice.ties],
         "runners_up": [{"protocol": fit.name, "against": _against(fit, choice)} for fit in choice.runners_up],
         "beside": [
-            {"protocol": pick.fit.name, "family": pick.fit.family, "ids": sorted(frame_id for frame_id, _ in pick.keys)}
-            for pick in _foreign_picks(choice)
+            {"protocol": fit.name, "family": fit.family, "ids": sorted(frame_id for frame_id, _ in keys)}
+            for fit, keys, _ in _foreign_shares(choice)
         ],
     }
 
@@ -131,9 +131,9 @@ def _text(choice: Choice) -> Iterator[str]:
     rows += [("for", text) for text in _evidence(choice)[:8]] + [
         ("against", text) for text in _against_best(choice)[:8]
     ]
-    for pick in _foreign_picks(choice):
-        ids = listed([f"0x{id_text(*key)}" for key in sorted(pick.keys)], 8)
-        rows.append(("beside it", f"{pick.fit.name} for {_FAMILIES[pick.fit.family]}: {ids}"))
+    for share in _foreign_shares(choice):
+        ids = listed([f"0x{id_text(*key)}" for key in sorted(share.keys)], 8)
+        rows.append(("beside it", f"{share.fit.name} for {_FAMILIES[share.fit.family]}: {ids}"))
     for fit in choice.runners_up[:RUNNERS_UP_SHOWN]:
         rows.append(("runner-up", f"{fit.name}: {'; '.join(_against(fit, choice)[:3])}"))
     if rest := [fit.name for fit in choice.runners_up[RUNNERS_UP_SHOWN:]]:

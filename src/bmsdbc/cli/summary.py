@@ -44,7 +44,7 @@ def rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str
 
 def nearest_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
     for fit in decoder.detector.nearest()[:3]:
-        yield "nearest", f"{fit.name}, but {'; '.join(fit.doubts[:2]) or 'too few of the IDs are its own'}"
+        yield "nearest", f"{fit.name}, but {'; '.join(fit.objections[:2]) or 'too few of the IDs are its own'}"
 
 
 def switch_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
@@ -78,7 +78,7 @@ def _protocol_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:
     for choice in choices:
         where = f" on channel {choice.channel}" if several_channels else ""
         yield "protocol", f"{choice.best.name}{where} ({_how_chosen(choice)})"
-        yield from (("doubt", text) for text in choice.best.doubts[:2])
+        yield from (("doubt", text) for text in choice.best.objections[:2])
     yield from switch_rows(decoder)
     mains = {choice.best.name for choice in choices}
     if not decoder.given and (others := [name for name in sorted(decoder.decoded) if name not in mains]):

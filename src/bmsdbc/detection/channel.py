@@ -3,27 +3,64 @@
 import bisect
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 from bmsdbc.detection.choice import Choice, choose
-from bmsdbc.detection.evidence import Seen, sampled
-from bmsdbc.detection.novelties import Novelties
-from bmsdbc.detection.odd_frames import Doubt, odd_frames
-from bmsdbc.detection.plan import Plan, doubted, plan_of
-from bmsdbc.detection.reading import Switch
-from bmsdbc.detection.scoring import Samples
+from bmsdbc.detection.reading import Link, Switch
+from bmsdbc.detection.samples import Samples, sampled
+from bmsdbc.detection.scoring import FEW_FOREIGN
+from bmsdbc.detection.signatures import NewSignatures, NumberedFrame, signature_mask
 from bmsdbc.detection.sisters import are_sisters
-from bmsdbc.detection.switches import Change, find_change, link_keys
+from bmsdbc.detection.switches import Change, StrayCycle, find_change, link_keys, stray_cycles
 from bmsdbc.detection.trend import ChargeTrend
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
+from bmsdbc.protocol.model import Definition
 from bmsdbc.protocol.vocabulary import number
 
 RECENT_KEPT = 8192
 """Frames. They cover the longest wait for a switch to be confirmed, and keep memory flat."""
 LONGEST_GAP = 30
 """Seconds. What the current did in a longer gap is not known, so the charge tells nothing across it."""
+
+
+class Assignment(NamedTuple):
+    definition: Definition
+    rivals: tuple[Definition, ...]
+    link: Link
+
+
+Plan = Mapping[FrameKey, Assignment]
+
+
+def plan_of(choices: Iterable[Choice], switches: Sequence[Switch], foreign: int) -> Plan:
+    """`switches` are the latest of each battery on the channel."""
+    plan: dict[FrameKey, Assignment] = {}
+    leftovers: dict[FrameKey, Assignment] = {}
+    for choice in choices:
+        main, *tied = choice.candidates
+        link = Link(main, next((switch for switch in switches if are_sisters(switch.after, main)), None))
+        plan |= dict.fromkeys(choice.best.verdicts, Assignment(main, tuple(tied), link))
+        for fit, keys, rivals in choice.beside:
+            own = link if are_sisters(fit.definition, main) else Link(fit.definition, None)
+            for key in keys:
+                plan[key] = Assignment(fit.definition, tuple(r.definition for r in rivals if key in r.verdicts), own)
+        if foreign <= FEW_FOREIGN:  # on a quiet bus, even a lone or faulty frame of the main dialect is its own
+            leftovers |= {key: Assignment(main, tuple(tied), link) for key in choice.samples if main.find(key)}
+    return leftovers | plan
+
+
+def with_rivals(plan: Plan, other: Plan) -> Plan:
+    """For frames of either plan. The first reads them, and what the other would read otherwise is marked."""
+    both = dict(plan)
+    for key, theirs in other.items():
+        ours = plan.get(key)
+        if ours and signature_mask(key) is not None:  # only the link changes its dialect
+            rivals = dict.fromkeys([*ours.rivals, theirs.definition, *theirs.rivals])
+            both[key] = ours._replace(rivals=tuple(rival for rival in rivals if rival is not ours.definition))
+    return both
 
 
 class Channel:
@@ -36,44 +73,43 @@ class Channel:
         self.switches: list[Switch] = []
         self._schedule: list[tuple[int, Plan]] = [(0, {})]
         """Each plan with the number of the frame from which it holds."""
-        self._doubts: list[Doubt] = []
+        self._strays: list[StrayCycle] = []
         self._earlier: Samples = {}
-        self._recent: list[Seen] = []
-        self.novelties = Novelties()
+        self._recent: list[NumberedFrame] = []
+        self.signatures = NewSignatures()
         self._trend = ChargeTrend()
-        self._trend_to: Seen | None = None
+        self._trend_to: NumberedFrame | None = None
 
     @property
     def samples(self) -> Samples:
         return sampled(self._recent, self._earlier)
 
     @property
-    def is_in_doubt(self) -> bool:
-        """Whether the cycle of an odd frame has yet to end."""
-        return any(doubt.last == math.inf for doubt in self._doubts)
+    def has_open_cycle(self) -> bool:
+        """Whether the cycle of a stray frame has yet to end."""
+        return any(stray.last == math.inf for stray in self._strays)
 
     def plan_at(self, number: int) -> tuple[Plan, float]:
         """The plan for a frame, and the number of the first frame that it may not hold for. Ask in order."""
         while len(self._schedule) > 1 and self._schedule[1][0] <= number:
             del self._schedule[0]
-        self._doubts = [doubt for doubt in self._doubts if doubt.last >= number]
+        self._strays = [stray for stray in self._strays if stray.last >= number]
         plan = self._schedule[0][1]
-        for rival in dict.fromkeys(doubt.rival for doubt in self._doubts if doubt.first <= number):
-            plan = doubted(
-                plan, {key: own._replace(definition=rival, rivals=()) for key, own in plan.items() if rival.find(key)}
-            )
-        changes = [doubt.first if doubt.first > number else doubt.last + 1 for doubt in self._doubts]
+        for rival in dict.fromkeys(stray.rival for stray in self._strays if stray.first <= number):
+            theirs = {key: Assignment(rival, (), own.link) for key, own in plan.items() if rival.find(key)}
+            plan = with_rivals(plan, theirs)
+        changes = [stray.first if stray.first > number else stray.last + 1 for stray in self._strays]
         return plan, min([math.inf, *changes, *(start for start, _ in self._schedule[1:])])
 
-    def observe(self, frames: Iterable[Seen], follows_on: bool) -> None:
+    def observe(self, frames: Iterable[NumberedFrame], follows_on: bool) -> None:
         if not follows_on:
             self._trend.break_off()
-        self._doubts = [doubt for doubt in self._doubts if self._recent and doubt.last < self._recent[0].number]
-        for seen in frames:
-            self._recent.append(seen)
-            novelty = None if seen.form in self.novelties.known else self.novelties.see(seen, self._before)
-            if novelty and (change := self._change_at(novelty)):
-                self._switch(change, novelty)
+        self._strays = [stray for stray in self._strays if self._recent and stray.last < self._recent[0].number]
+        for frame in frames:
+            self._recent.append(frame)
+            first_new = None if frame.signature in self.signatures.known else self.signatures.see(frame, self._recent)
+            if first_new and (change := self._change_at(first_new)):
+                self._switch(change, first_new)
         self._decide(len(self._recent))
         if len(self._recent) > RECENT_KEPT:
             self._earlier = sampled(self._recent[:-RECENT_KEPT], self._earlier)
@@ -95,21 +131,19 @@ class Channel:
             if self._trend.charging_sign:
                 self.choices = self._choose(samples) or self.choices
         self._schedule[-1] = self._schedule[-1][0], self._plan(self.choices)
-        self._doubts += [doubt for choice in self.choices for doubt in odd_frames(choice, frames)]
-        self.novelties.known -= {doubt.form for doubt in self._doubts}  # so that it is noticed when they come again
+        self._strays += [stray for choice in self.choices for stray in stray_cycles(choice, frames)]
+        self.signatures.known -= {stray.signature for stray in self._strays}  # to notice them when they come again
 
-    def _follow_trend(self, choice: Choice, frames: list[Seen]) -> None:
-        carriers = {
-            name: found[0] for name in ("pack_current", "state_of_charge") if (found := choice.best.carrier(name))
-        }
+    def _follow_trend(self, choice: Choice, frames: list[NumberedFrame]) -> None:
+        sources = {found[0] for found in map(choice.best.source_of, ("pack_current", "state_of_charge")) if found}
         last, percent = self._trend_to, None
-        for seen in frames[self._index(last.number + 1) if last else 0 :]:
-            if seen.form.key not in carriers.values():
+        for frame in frames[self._index(last.number + 1) if last else 0 :]:
+            if frame.key not in sources:
                 continue
-            if last and abs((seen.time or 0) - (last.time or 0)) > LONGEST_GAP:
+            if last and abs((frame.time or 0) - (last.time or 0)) > LONGEST_GAP:
                 self._trend.break_off()
-            last = self._trend_to = seen
-            values = decode(choice.best.verdicts[seen.form.key].message, seen.data)
+            last = self._trend_to = frame
+            values = decode(choice.best.verdicts[frame.key].message, frame.data)
             if (amperes := number(values.get("pack_current"))) is not None:
                 self._trend.see_current(amperes)
             if (now := number(values.get("state_of_charge"))) is not None:
@@ -120,24 +154,21 @@ class Channel:
     def _index(self, frame_number: int) -> int:
         return bisect.bisect_left(self._recent, frame_number, key=attrgetter("number"))
 
-    def _before(self, seen: Seen) -> list[Seen]:
-        return self._recent[: self._index(seen.number)]
-
-    def _change_at(self, novelty: Seen) -> Change | None:
-        index = self._index(novelty.number)
-        if index == len(self._recent) or self._recent[index] is not novelty:
+    def _change_at(self, first_new: NumberedFrame) -> Change | None:
+        index = self._index(first_new.number)
+        if index == len(self._recent) or self._recent[index] is not first_new:
             return None  # too long ago for anything to have stopped then
         return find_change(self._earlier, self._recent, index, self._choose)
 
-    def _switch(self, change: Change, novelty: Seen) -> None:
+    def _switch(self, change: Change, first_new: NumberedFrame) -> None:
         """End the evidence for the old dialect. The frames that may be in either are marked where the two differ."""
         self._decide(change.start)
-        self._doubts = [doubt._replace(last=min(doubt.last, novelty.number)) for doubt in self._doubts]
-        old_plan, old_keys, sure = self._schedule[-1][1], link_keys(change.before), self._index(novelty.number)
+        self._strays = [stray._replace(last=min(stray.last, first_new.number)) for stray in self._strays]
+        old_plan, old_keys, sure = self._schedule[-1][1], link_keys(change.before), self._index(first_new.number)
         main = change.before.best.definition
         before = next((choice for choice in self.choices if are_sisters(choice.best.definition, main)), change.before)
         new_keys, unsure = link_keys(change.after), self._recent[max(change.start - 1, 0) : sure + 1]
-        first = _first_of_cycle([seen for seen in unsure if seen.form.key in old_keys | new_keys]) or novelty
+        first = _first_of_cycle([frame for frame in unsure if frame.key in old_keys | new_keys]) or first_new
         begin = min(self._recent[change.start].number, first.number)
         if change.is_switch:
             self.former[before.best.name] = before
@@ -146,18 +177,18 @@ class Channel:
         others = sampled(self._recent[:sure], self._earlier)
         self._earlier = {key: payloads for key, payloads in others.items() if key not in old_keys | new_keys}
         del self._recent[:sure]
-        self.novelties.forget(old_keys, self._recent)
+        self.signatures.forget(old_keys, self._recent)
         self._trend = ChargeTrend()
         self.choices = self._choose(self.samples)
         new_plan = self._plan(self.choices)
         self._schedule += [
-            (begin, doubted(old_plan, new_plan)),
-            (first.number, doubted(new_plan, old_plan)),
-            (novelty.number, new_plan),
+            (begin, with_rivals(old_plan, new_plan)),
+            (first.number, with_rivals(new_plan, old_plan)),
+            (first_new.number, new_plan),
         ]
 
 
-def _first_of_cycle(frames: list[Seen]) -> Seen | None:
+def _first_of_cycle(frames: list[NumberedFrame]) -> NumberedFrame | None:
     """The frame after the longest gap."""
-    gaps = [(abs((later.time or 0) - (seen.time or 0)), later) for seen, later in itertools.pairwise(frames)]
+    gaps = [(abs((later.time or 0) - (frame.time or 0)), later) for frame, later in itertools.pairwise(frames)]
     return max(gaps, key=itemgetter(0))[1] if gaps else None

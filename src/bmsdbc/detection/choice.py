@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bmsdbc.detection.scoring import FEW_FOREIGN, REGULAR, Fit, Samples, fits
-from bmsdbc.detection.side_families import TIE_MARGIN, Pick, contenders, side_picks
+from bmsdbc.detection.samples import Samples
+from bmsdbc.detection.scoring import FEW_FOREIGN, REGULAR, Fit, fits
+from bmsdbc.detection.side_families import TIE_MARGIN, Share, contenders, side_shares
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import differences
 from bmsdbc.frame import FrameKey
@@ -22,7 +23,7 @@ class Choice:
     """The link to the inverter; another family only where no link was heard."""
     ties: Sequence[Fit]
     runners_up: Sequence[Fit]
-    beside: Sequence[Pick]
+    beside: Sequence[Share]
     """All the frames that `best` does not read."""
     samples: Samples
     settled_by_trend: bool
@@ -35,7 +36,7 @@ class Choice:
     def confidence(self) -> str:
         if self.ties:
             return "tie"
-        return "high" if len(self.best.verdicts) >= ENOUGH_FOR_CONFIDENCE and not self.best.doubts else "low"
+        return "high" if len(self.best.verdicts) >= ENOUGH_FOR_CONFIDENCE and not self.best.objections else "low"
 
     @property
     def sign_is_open(self) -> bool:
@@ -59,15 +60,15 @@ def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: i
     """The best link, then the best of those that share no ID with it, and so on. `charging_sign` is by the trend."""
     everything = fits(samples)
     explained = {key for fit in everything for key in fit.plausible if not fit.verdicts[key].unexplained}
-    vital = {key for fit in everything for key, verdict in fit.verdicts.items() if verdict.message.required}
-    foreign += len(samples.keys() - explained - vital)  # an ID that makes sense in no dialect is as good as unknown
+    required = {key for fit in everything for key, verdict in fit.verdicts.items() if verdict.message.required}
+    foreign += len(samples.keys() - explained - required)  # an ID that makes sense in no dialect is as good as unknown
     mains = _mains([fit for fit in everything if _may_lead(fit, everything)], everything, foreign)
     mains = mains or _mains([fit for fit in everything if fit.family != "link"], everything, foreign)
     choices: list[Choice] = []
     for index, first in enumerate(mains):
         taken = {key for other in mains[index + 1 :] for key in other.verdicts}
         taken |= {key for choice in choices for key in choice.best.verdicts}
-        taken |= {key for choice in choices for pick in choice.beside for key in pick.keys}
+        taken |= {key for choice in choices for share in choice.beside for key in share.keys}
         others = [main.definition for main in mains if main is not first]
         own = [fit for fit in everything if not any(are_sisters(fit.definition, other) for other in others)]
         rivals = [fit for fit in own if fit is not first and fit.overlaps(first)]
@@ -75,11 +76,11 @@ def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: i
         regular = _regular_keys([first, *rivals], samples)
         tied = _tied([first, *rivals], regular, margin)
         tied += [fit for fit in contenders(tied[0], own, regular, foreign) if fit not in tied]
-        # Physics only settles a tie. Where the frames leave no doubt, a charge that moves against them is a fault.
+        # Physics only settles a tie. Where the frames are clear, a charge that moves against them is a fault.
         possible = [fit for fit in tied if not charging_sign or fit.charging_sign != -charging_sign] or tied
         best = _best_supported(possible, own, foreign)
         ties = [fit for fit in possible if fit is not best]
-        beside = side_picks(best, ties, own, samples.keys() - taken, foreign)
+        beside = side_shares(best, ties, own, samples.keys() - taken, foreign)
         runners_up = [fit for fit in (first, *rivals) if fit not in possible]
         choices.append(Choice(channel, best, ties, runners_up, beside, samples, len(possible) < len(tied)))
     return choices
@@ -114,9 +115,9 @@ def _may_lead(fit: Fit, everything: list[Fit]) -> bool:
 
 def _mains(remaining: list[Fit], everything: list[Fit], foreign: int) -> list[Fit]:
     mains: list[Fit] = []
-    vital = [fit for fit in remaining if fit.has_required]
-    # Spare frames that fit some dialect by chance do not go before a link that has its required ones.
-    remaining.sort(key=lambda fit: not any(fit is other or fit.overlaps(other) for other in vital))
+    required = [fit for fit in remaining if fit.has_required]
+    # Optional frames that fit some dialect by chance do not go before a link that has its required ones.
+    remaining.sort(key=lambda fit: not any(fit is other or fit.overlaps(other) for other in required))
     while best := next((fit for fit in remaining if _is_believed(fit, everything, foreign, bool(mains))), None):
         mains.append(best)
         remaining = [f for f in remaining if not f.overlaps(best) and not are_sisters(f.definition, best.definition)]
@@ -127,9 +128,9 @@ def _is_believed(fit: Fit, everything: list[Fit], foreign: int, beside_another: 
     """A sister's modules or inverter vouch for a link: the inverter reads these IDs, whatever they hold."""
     if fit.is_convincing(foreign, beside_another):
         return True
-    kin = [f for f in everything if f.family != "link" and are_sisters(f.definition, fit.definition)]
+    sides = [f for f in everything if f.family != "link" and are_sisters(f.definition, fit.definition)]
     needed = fit.family == "link" and fit.has_required
-    return needed and any(f.is_convincing(foreign, beside_another or f.family == "modules") for f in kin)
+    return needed and any(f.is_convincing(foreign, beside_another or f.family == "modules") for f in sides)
 
 
 def _best_supported(tied: list[Fit], everything: list[Fit], foreign: int) -> Fit:

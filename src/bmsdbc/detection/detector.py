@@ -4,25 +4,23 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from bmsdbc.detection.channel import Channel
+from bmsdbc.detection.channel import Channel, Plan
 from bmsdbc.detection.choice import Choice
-from bmsdbc.detection.evidence import Seen
-from bmsdbc.detection.forms import Form, form_of
 from bmsdbc.detection.index import defining
-from bmsdbc.detection.plan import Plan
 from bmsdbc.detection.reading import Switch
 from bmsdbc.detection.scoring import Fit, fits
+from bmsdbc.detection.signatures import NumberedFrame, Signature, signature_of
 from bmsdbc.frame import Frame
 
 SAMPLE = 512
-"""Frames. So many are looked at each time that the log has doubled, for what changes no form."""
+"""Frames. So many are looked at each time that the log has doubled, for what changes no signature."""
 TREND_EVERY, TREND_FOR, THEN_EVERY = 256, 250_000, 50_000
 """Frames. While the current's sign is open, the charge is followed: closely at first, then now and then."""
 # Bounds that keep memory flat on a log of noise.
 MAX_CHANNELS = 256
 MAX_FOREIGN_IDS = 4096
 
-Forms = Iterable[tuple[str | None, Form]]
+Signatures = Iterable[tuple[str | None, Signature]]
 """Each with its channel."""
 
 
@@ -46,18 +44,18 @@ class Detector:
         """For each channel without a choice, the protocol that came closest."""
         return [fit for c in self._channels.values() if not c.choices for fit in fits(c.samples)[:1]]
 
-    def has_news(self, forms: Forms) -> bool:
-        """Whether one of these is of a battery protocol's ID, and has not been seen yet."""
-        return any(channel.novelties.is_new(form) for channel, form in self._of_batteries(forms))
+    def has_new(self, signatures: Signatures) -> bool:
+        """Whether one of these is of a battery protocol's ID, and has not come before."""
+        return any(channel.signatures.is_new(signature) for channel, signature in self._of_batteries(signatures))
 
-    def are_settled(self, forms: Forms) -> bool:
-        return all(channel.novelties.is_settled(form) for channel, form in self._of_batteries(forms))
+    def are_settled(self, signatures: Signatures) -> bool:
+        return all(channel.signatures.is_settled(signature) for channel, signature in self._of_batteries(signatures))
 
-    def wants(self, count: int, forms: Forms) -> float:
+    def wants(self, count: int, signatures: Signatures) -> float:
         """How many frames to `observe` after `count` more: all if any is unusual, or else now and then a few."""
         doubled, self.count = self.count >= 2 * self._observed, self.count + count
         channels = self._channels.values()
-        if any(channel.is_in_doubt for channel in channels) or not self.are_settled(forms):
+        if any(channel.has_open_cycle for channel in channels) or not self.are_settled(signatures):
             return math.inf
         is_open = any(choice.sign_is_open for channel in channels for choice in channel.choices)
         if is_open and self.count - self._observed >= (TREND_EVERY if self.count < TREND_FOR else THEN_EVERY):
@@ -68,16 +66,18 @@ class Detector:
         """`frames` are the latest: the block, and some from before it, in which a switch may have begun."""
         first = self.count - len(frames)
         skipped = max(self._observed - first, 0)
-        seen: dict[Channel, list[Seen]] = defaultdict(list)
+        by_channel: dict[Channel, list[NumberedFrame]] = defaultdict(list)
         for number, frame in enumerate(frames[skipped:], first + skipped):
             if not (channel := self._channel(frame.channel)):
                 continue
-            own, key = seen[channel], (frame.id, frame.extended)
+            own, key = by_channel[channel], (frame.id, frame.extended)
             if defining(key):
-                own.append(Seen(number, frame.time, frame.origin, frame.data, form_of(key, frame.data)))
+                own.append(
+                    NumberedFrame(number, frame.time, frame.origin, key, frame.data, signature_of(key, frame.data))
+                )
             elif len(channel.foreign) < MAX_FOREIGN_IDS:
                 channel.foreign.add(key)
-        for channel, own in seen.items():
+        for channel, own in by_channel.items():
             channel.observe(own, follows_on=first <= self._observed)
         self._observed = self.count
 
@@ -87,10 +87,10 @@ class Detector:
         until = min([self.count, *(until for _, until in found.values())])
         return {name: plan for name, (plan, _) in found.items()}, int(until)
 
-    def _of_batteries(self, forms: Forms) -> Iterator[tuple[Channel, Form]]:
-        for name, form in forms:
-            if defining(form.key) and (channel := self._channel(name)):
-                yield channel, form
+    def _of_batteries(self, signatures: Signatures) -> Iterator[tuple[Channel, Signature]]:
+        for name, signature in signatures:
+            if defining(signature.key) and (channel := self._channel(name)):
+                yield channel, signature
 
     def _channel(self, name: str | None) -> Channel | None:
         if name not in self._channels and len(self._channels) < MAX_CHANNELS:

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from bmsdbc.detection.cell_slots import CellCounts, slot_signals
+from bmsdbc.detection.channel import Assignment, Plan
 from bmsdbc.detection.choice import Choice
-from bmsdbc.detection.detector import Detector, Forms
-from bmsdbc.detection.forms import form_of
-from bmsdbc.detection.plan import Assignment, Plan
+from bmsdbc.detection.detector import Detector, Signatures
 from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Link, NoRoute, Reading, Route, Switch
+from bmsdbc.detection.signatures import signature_of
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import suspects
 from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
@@ -80,7 +80,7 @@ class Decoder:
         def advance(count: int, hold: int) -> Iterator[Batch]:
             window[:] = window[-OVERLAP:] + pending[:count]
             if count:
-                self.look(count, _forms(pending[:count]), lambda wanted: window[-wanted:])
+                self.look(count, _signatures(pending[:count]), lambda wanted: window[-wanted:])
             del pending[:count]
             first = self.detector.count - len(window)
             for start, stop in self.stretches(hold):
@@ -92,18 +92,18 @@ class Decoder:
                 yield from advance(BLOCK, OVERLAP)
                 deadline = None
             if live:
-                if deadline is None and not self.given and self.detector.has_news(_forms(pending)):
+                if deadline is None and not self.given and self.detector.has_new(_signatures(pending)):
                     deadline = time.monotonic() + PATIENCE
                 due = deadline is None or time.monotonic() >= deadline
                 yield from (list(advance(len(pending), 0)) if due else []) or [[]]
                 deadline = None if due else deadline
         yield from advance(len(pending), 0)
 
-    def look(self, count: int, forms: Forms, latest: Callable[[int], Sequence[Frame]]) -> None:
+    def look(self, count: int, signatures: Signatures, latest: Callable[[int], Sequence[Frame]]) -> None:
         """Tell detection of the next block. `latest` gives so many frames up to its end, if there are as many."""
         if self.given:
             self.detector.count += count
-        elif wanted := self.detector.wants(count, forms):
+        elif wanted := self.detector.wants(count, signatures):
             self.detector.observe(latest(int(min(wanted, count + OVERLAP))))
 
     def stretches(self, hold: int) -> Iterator[tuple[int, int]]:
@@ -187,10 +187,10 @@ class Decoder:
         return reading
 
 
-def _forms(frames: list[Frame]) -> Forms:
+def _signatures(frames: list[Frame]) -> Signatures:
     """Lazily, as a protocol that was given needs none."""
     bodies = set(map(body_of, frames))
-    yield from {(channel, form_of((frame_id, extended), data)) for channel, frame_id, extended, data in bodies}
+    yield from {(channel, signature_of((frame_id, extended), data)) for channel, frame_id, extended, data in bodies}
 
 
 def _outcome(choice: Choice) -> tuple[object, ...]:

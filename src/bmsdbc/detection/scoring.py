@@ -1,10 +1,11 @@
-"""How well each family of frames of each protocol explains what was seen on one channel."""
+"""How well each family of frames of each protocol explains the frames on one channel."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.detection.index import messages_at
+from bmsdbc.detection.samples import Samples
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.verdict import PLAUSIBLE, Verdict, judge
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
@@ -21,14 +22,16 @@ REGULAR = 0.4
 """A frame that comes at least this often, relative to the most frequent one, is part of every cycle or two."""
 A_DEVICE = 3
 """So many plausible frames at one address are a device, and no chance."""
-
-Samples = Mapping[FrameKey, Counter[bytes]]
-"""For each ID, some of its payloads and how often each came."""
+NEEDED = {  # plausible frames on low IDs: with a required one among them, or else by their family
+    "quiet": {"required": 1, "modules": 3, "link": 3},
+    "busy": {"required": 2, "modules": 3, "link": 4},
+    "crowded": {"required": 3, "modules": 4, "link": 5},
+}
 
 
 @dataclass(eq=False)
 class Fit:
-    """One family of one protocol against the IDs seen."""
+    """One family of one protocol against the IDs that came."""
 
     definition: Definition
     family: str
@@ -59,21 +62,21 @@ class Fit:
         return not any(verdict.wrong and verdict.message.required for verdict in self.verdicts.values())
 
     @property
-    def doubts(self) -> list[str]:
+    def objections(self) -> list[str]:
         return [f"0x{key[0]:X}: {why}" for key, verdict in self.verdicts.items() for why in verdict.wrong]
 
-    def signs(self, in_favour: bool) -> list[str]:
+    def hints(self, in_favour: bool) -> list[str]:
         return [
             f"0x{key[0]:X}: {what}"
             for key, verdict in self.verdicts.items()
-            for points, what in verdict.signs
+            for points, what in verdict.hints
             if (points > 0) == in_favour and not verdict.wrong
         ]
 
     def overlaps(self, other: "Fit") -> bool:
         return not self.verdicts.keys().isdisjoint(other.verdicts)
 
-    def carrier(self, name: str) -> tuple[FrameKey, Signal] | None:
+    def source_of(self, name: str) -> tuple[FrameKey, Signal] | None:
         """The ID in which a signal came, and the signal. A required frame goes first."""
         keys = sorted(self.verdicts, key=lambda key: not self.verdicts[key].message.required)
         key = next((key for key in keys if name in self.verdicts[key].values), None)
@@ -81,14 +84,14 @@ class Fit:
 
     @property
     def charging_sign(self) -> int | None:
-        found = self.carrier("pack_current")
+        found = self.source_of("pack_current")
         return found[1].charging_sign if found else None
 
     def contradicts(self, other: "Fit") -> bool:
         """Whether the two give the same frames another direction or another scale."""
         if self.charging_sign and other.charging_sign and self.charging_sign != other.charging_sign:
             return True
-        ours, theirs = self.carrier("pack_voltage"), other.carrier("pack_voltage")
+        ours, theirs = self.source_of("pack_voltage"), other.source_of("pack_voltage")
         return bool(ours and theirs and ours[0] == theirs[0] and ours[1].factor != theirs[1].factor)
 
     def by_address(self) -> list[list[FrameKey]]:
@@ -117,19 +120,14 @@ class Fit:
     def _enough_on_high_ids(self, verdicts: list[Verdict], foreign: int, beside_another: bool) -> bool:
         alone = not (foreign or beside_another)
         needed = 1 if alone or (self.family != "link" and foreign <= CROWDED) else 2
-        return sum(_is_telling(verdict, False, alone) for verdict in verdicts) >= needed
+        return sum(_is_evidence(verdict, False, alone) for verdict in verdicts) >= needed
 
     def _enough_on_low_ids(self, verdicts: list[Verdict], foreign: int, beside_another: bool) -> bool:
         alone = not (foreign or beside_another)
-        telling = [verdict for verdict in verdicts if _is_telling(verdict, foreign > FEW_FOREIGN, alone)]
-        needed = 1
-        if foreign > CROWDED:
-            needed = A_DEVICE
-        elif foreign > FEW_FOREIGN or beside_another:
-            needed = 2
-        if not alone and not any(verdict.message.required for verdict in telling):
-            needed = max(needed + 1, A_DEVICE) if self.family == "modules" else needed + 2
-        return len(telling) >= needed
+        evidence = [verdict for verdict in verdicts if _is_evidence(verdict, foreign > FEW_FOREIGN, alone)]
+        traffic = "crowded" if foreign > CROWDED else "busy" if foreign > FEW_FOREIGN or beside_another else "quiet"
+        kind = "required" if alone or any(verdict.message.required for verdict in evidence) else self.family
+        return len(evidence) >= NEEDED[traffic].get(kind, NEEDED[traffic]["link"])
 
 
 def _tolerated_share(foreign: int) -> float:
@@ -139,12 +137,12 @@ def _tolerated_share(foreign: int) -> float:
     return 1 / 3 if foreign > FEW_FOREIGN else 1 / 2
 
 
-def _is_telling(verdict: Verdict, amid_foreign: bool, alone: bool) -> bool:
+def _is_evidence(verdict: Verdict, amid_foreign: bool, alone: bool) -> bool:
     if verdict.wrong or (amid_foreign and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
         return False
-    is_spare = verdict.message.family == "modules" and verdict.message.id <= MAX_STANDARD_ID  # of hundreds of IDs
+    is_one_of_many = verdict.message.family == "modules" and verdict.message.id <= MAX_STANDARD_ID
     # A frame without signals, or of nothing but zeros, fits anything: it counts only where there is nothing else.
-    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained and not is_spare)
+    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained and not is_one_of_many)
 
 
 def fits(samples: Samples) -> list[Fit]:
@@ -161,27 +159,21 @@ def fits(samples: Samples) -> list[Fit]:
             found.setdefault((definition, family), Fit(definition, family)).verdicts[key] = verdict
     for fit in found.values():
         _compare_values(fit)
-        _drop_strays(fit)
+        _drop_lone_addresses(fit)
     for fit in found.values():
-        _keep_for_itself(fit, found.values())
+        _reserve_required_ids(fit, found.values())
     for fit in found.values():
-        plausible = {
-            key
-            for sister in found.values()
-            if are_sisters(sister.definition, fit.definition)
-            for key in sister.plausible
-        }
+        sisters = [other for other in found.values() if are_sisters(other.definition, fit.definition)]
+        plausible = {key for sister in sisters for key in sister.plausible}
         for key, verdict in fit.verdicts.items():
             if verdict.wrong and verdict.message.required and key in plausible:
                 fit.verdicts[key] = replace(verdict, refuted=True)
-    return sorted(
-        (fit for fit in found.values() if fit.verdicts),
-        key=lambda fit: (-fit.points, fit.definition.tie_rank, fit.name),
-    )
+    kept = (fit for fit in found.values() if fit.verdicts)
+    return sorted(kept, key=lambda fit: (-fit.points, fit.definition.tie_rank, fit.name))
 
 
 def _typical(message: Message, payloads: Counter[bytes]) -> Verdict:
-    """The median verdict, so that a few odd frames decide nothing."""
+    """The median verdict, so that a few stray frames decide nothing."""
     ranked = sorted((judge(message, data) for data in payloads), key=lambda v: (-v.points, -payloads[v.data]))
     remaining = payloads.total() / 2
     for verdict in ranked:
@@ -200,15 +192,15 @@ def _compare_values(fit: Fit) -> None:
             fit.verdicts[key] = fit.verdicts[key].but(why)
 
 
-def _keep_for_itself(fit: Fit, everything: Iterable[Fit]) -> None:
+def _reserve_required_ids(fit: Fit, everything: Iterable[Fit]) -> None:
     """A link with all of its required frames owns their IDs. They are no evidence for any other link."""
-    vital = {key for key in fit.plausible if fit.verdicts[key].message.required}
-    if len(vital) >= A_DEVICE and len(vital) >= sum(message.required for message in fit.definition.messages.values()):
+    required = {key for key in fit.plausible if fit.verdicts[key].message.required}
+    if len(required) >= max(A_DEVICE, sum(message.required for message in fit.definition.messages.values())):
         for other in (f for f in everything if f.family == "link" and not are_sisters(f.definition, fit.definition)):
-            other.verdicts = {key: v for key, v in other.verdicts.items() if key not in vital or v.message.required}
+            other.verdicts = {key: v for key, v in other.verdicts.items() if key not in required or v.message.required}
 
 
-def _drop_strays(fit: Fit) -> None:
+def _drop_lone_addresses(fit: Fit) -> None:
     """Addressed 11-bit IDs cover so much ground that a frame or two beside the main device may be anything."""
     plausible, required = fit.plausible, {key for key, verdict in fit.verdicts.items() if verdict.message.required}
     groups = sorted(

@@ -15,7 +15,7 @@ A_SET = 2
 _UNPROMPTED = ("keepalive", "query", "heartbeat")
 
 
-class Pick(NamedTuple):
+class Share(NamedTuple):
     fit: Fit
     keys: frozenset[FrameKey]
     rivals: tuple[Fit, ...]
@@ -32,26 +32,22 @@ def contenders(main: Fit, everything: Sequence[Fit], regular: Set[FrameKey], for
             yield fit
 
 
-def side_picks(
+def side_shares(
     main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], foreign: int
-) -> list[Pick]:
-    picks = list(_second_sets(main, ties, everything, free, foreign)) if main.family == "link" else []
-    left = set(free) - main.verdicts.keys() - {key for pick in picks for key in pick.keys}
-    kin = [main.definition, *(fit.definition for fit in ties)]
+) -> list[Share]:
+    shares = list(_second_sets(main, ties, everything, free, foreign)) if main.family == "link" else []
+    left = set(free) - main.verdicts.keys() - {key for share in shares for key in share.keys}
+    candidates = [main.definition, *(fit.definition for fit in ties)]
     sides = [fit for fit in everything if fit.family != "link" and fit is not main]
+    claims = {fit: _claims(fit, main.definition, candidates, foreign) for fit in sides}
     for fit in _in_order_of_claim(main, sides):
-        if keys := frozenset(_claims(fit, main.definition, kin, foreign) & left):
-            bar = fit.points_on(keys) - TIE_MARGIN
-            rivals = [
-                other for other in sides if other is not fit and _claims(other, main.definition, kin, foreign) & keys
-            ]
-            rivals = [
-                other for other in rivals if other.points_on(keys) >= bar and other.points >= fit.points - TIE_MARGIN
-            ]
-            at_home = fit.definition is main.definition
-            picks.append(Pick(fit, keys, tuple(r for r in rivals if not at_home or r.definition in kin)))
+        if keys := frozenset(claims[fit] & left):
+            close = [other for other in sides if other is not fit and other.points >= fit.points - TIE_MARGIN]
+            rivals = [r for r in close if claims[r] & keys and r.points_on(keys) >= fit.points_on(keys) - TIE_MARGIN]
+            is_main = fit.definition is main.definition
+            shares.append(Share(fit, keys, tuple(r for r in rivals if not is_main or r.definition in candidates)))
             left -= keys
-    return picks
+    return shares
 
 
 def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
@@ -68,7 +64,7 @@ def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
 
 def _second_sets(
     main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], foreign: int
-) -> Iterator[Pick]:
+) -> Iterator[Share]:
     """The link frames that the main dialect lacks or cannot make sense of, each to the sister that reads the most."""
     kept = {key for key, verdict in main.verdicts.items() if verdict.message.required or not verdict.wrong}
     modules = [fit for fit in everything if fit.family == "modules" and fit.is_convincing(foreign, True)]
@@ -78,8 +74,8 @@ def _second_sets(
     for fit in _sister_links(main, everything):
         keys = {key for key in (fit.plausible & free) - kept if _is_clean(fit.verdicts[key], foreign)}
         alarms = any(fit.verdicts[key].message.alarm_signals for key in keys)
-        doubtful = foreign > FEW_FOREIGN or (fit.contradicts(main) and not alarms)
-        if fit in ties or len(keys) >= (A_SET if doubtful else 1):
+        needs_a_set = foreign > FEW_FOREIGN or (fit.contradicts(main) and not alarms)
+        if fit in ties or len(keys) >= (A_SET if needs_a_set else 1):
             offers[fit] = keys
     left = {key for keys in offers.values() for key in keys}
     while left:
@@ -94,7 +90,7 @@ def _second_sets(
             if other.points_on(its & keys) >= fit.points_on(its & keys) - TIE_MARGIN
             if fit.contradicts(main) or other in ties or not other.contradicts(main)
         )
-        yield Pick(fit, frozenset(keys | _more_alarms(fit, main)), rivals)
+        yield Share(fit, frozenset(keys | _more_alarms(fit, main)), rivals)
         left -= keys
 
 
@@ -119,20 +115,20 @@ def _more_alarms(second: Fit, main: Fit) -> set[FrameKey]:
 def _in_order_of_claim(main: Fit, sides: list[Fit]) -> list[Fit]:
     """The main dialect's own families first, where they explain all that they read. Then the others, the best first."""
 
-    def is_at_ease(fit: Fit) -> bool:
+    def goes_first(fit: Fit) -> bool:
         return fit.definition is main.definition and not any(v.wrong or v.unexplained for v in fit.verdicts.values())
 
-    return sorted(sides, key=lambda fit: (not is_at_ease(fit), -fit.points, fit.definition is not main.definition))
+    return sorted(sides, key=lambda fit: (not goes_first(fit), -fit.points, fit.definition is not main.definition))
 
 
-def _claims(fit: Fit, main: Definition, kin: Sequence[Definition], foreign: int) -> set[FrameKey]:
+def _claims(fit: Fit, main: Definition, candidates: Sequence[Definition], foreign: int) -> set[FrameKey]:
     """The IDs that a family of modules or of the inverter may read."""
     if fit.is_convincing(foreign, beside_another=True) or (fit.definition is main and foreign <= FEW_FOREIGN):
         return set(fit.verdicts)
     clean = {key: verdict for key, verdict in fit.verdicts.items() if not verdict.wrong and not verdict.unexplained}
     if fit.family == "modules":
-        return {key for key in clean if key[1] and fit.definition in kin}
-    if fit.definition in kin:
+        return {key for key in clean if key[1] and fit.definition in candidates}
+    if fit.definition in candidates:
         return {key for key, verdict in clean.items() if fit.definition is main or verdict.message.role != "control"}
     known_here = are_sisters(fit.definition, main) and foreign <= FEW_FOREIGN
     return {

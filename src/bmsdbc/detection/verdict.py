@@ -11,7 +11,7 @@ from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.text import PADDING
 from bmsdbc.protocol.vocabulary import Value
 
-# Points for each ID. A wrong value is worse than no value, and the small signs cannot outweigh one more frame decoded.
+# Points for each ID. A wrong value is worse than no value, and the small hints cannot outweigh one more frame decoded.
 PLAUSIBLE = 10
 IMPLAUSIBLE = -5
 REFUTED = -100  # a required frame is implausible here, and plausible in another protocol
@@ -30,20 +30,18 @@ class Verdict:
     values: Mapping[str, Value]
     wrong: tuple[str, ...]
     """Reasons why the payload cannot be this message."""
-    signs: tuple[tuple[int, str], ...]
+    hints: tuple[tuple[int, str], ...]
     """Lesser evidence, with its points."""
     marker_bits: int
+    unexplained: bool
+    """Whether bits are set that the message does not define."""
     refuted: bool = False
 
     @property
     def points(self) -> int:
         if self.wrong:
             return REFUTED if self.refuted else IMPLAUSIBLE
-        return PLAUSIBLE + sum(points for points, _ in self.signs)
-
-    @property
-    def unexplained(self) -> bool:
-        return any(points == UNEXPLAINED_BITS for points, _ in self.signs)
+        return PLAUSIBLE + sum(points for points, _ in self.hints)
 
     @property
     def is_testable(self) -> bool:
@@ -61,7 +59,7 @@ class Verdict:
 def judge(message: Message, data: bytes) -> Verdict:
     values, raws = decode(message, data), unpack(message, data)
     wrong = [why for _, why in contradictions(values)]
-    signs, marker_bits = [], 0
+    hints, marker_bits = [], 0
     if len(data) > max(8, message.length):
         wrong.append(f"it has {len(data)} bytes")
     explained = _bits_on_the_page(message, values)
@@ -70,7 +68,7 @@ def judge(message: Message, data: bytes) -> Verdict:
         if signal.constants:
             if points := _constant_points(signal, value, raws):
                 how = "like a marker" if points == LIKE_A_MARKER else "as expected"
-                signs.append((points, f"{name} is {signal.format(value)}, {how}"))
+                hints.append((points, f"{name} is {signal.format(value)}, {how}"))
                 marker_bits |= 0 if points == NAME_MARKER else signal.mask
             else:
                 explained &= ~signal.mask
@@ -81,13 +79,13 @@ def judge(message: Message, data: bytes) -> Verdict:
                     wrong.append(f"{name} is not text")
         elif not signal.in_range(value):
             wrong.append(f"{name} would be {signal.format(value)}")
-    stray = int.from_bytes(data, "little") & ~explained
-    places = [str(i) for i, byte in enumerate(data) if (stray >> 8 * i) & 0xFF and byte != 0xFF]
-    if places and message.text_alternative not in values:
-        signs.append((UNEXPLAINED_BITS, f"it does not explain byte {', '.join(places)}"))
+    left_over = int.from_bytes(data, "little") & ~explained
+    places = [str(i) for i, byte in enumerate(data) if (left_over >> 8 * i) & 0xFF and byte != 0xFF]
+    if unexplained := bool(places) and message.text_alternative not in values:
+        hints.append((UNEXPLAINED_BITS, f"it does not explain byte {', '.join(places)}"))
     if len(data) < message.length:
-        signs.append((SHORT, f"{len(data)} bytes where it has {message.length}"))
-    return Verdict(message, data, values, tuple(wrong), tuple(signs), marker_bits)
+        hints.append((SHORT, f"{len(data)} bytes where it has {message.length}"))
+    return Verdict(message, data, values, tuple(wrong), tuple(hints), marker_bits, unexplained)
 
 
 def _bits_on_the_page(message: Message, values: Mapping[str, Value]) -> int:

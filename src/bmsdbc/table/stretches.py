@@ -6,9 +6,9 @@ from functools import partial
 import polars as pl
 
 from bmsdbc.detection import log_decoder
-from bmsdbc.detection.forms import Form, telltale
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import AnyRoute
+from bmsdbc.detection.signatures import Signature, signature_mask
 from bmsdbc.frame import ChannelId, Frame
 from bmsdbc.table.chunk import Chunk
 from bmsdbc.table.columns import word
@@ -39,7 +39,7 @@ def stretches(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk,
 def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[tuple[Chunk, Routes]]:
     block, overlap, told = log_decoder.BLOCK, log_decoder.OVERLAP, decoder.detector.count - first
     ids: list[ChannelId] = chunk.bodies.select(ID).unique(maintain_order=True).rows()
-    names, forms = (pl.Series(), {}) if decoder.given else _forms(chunk)
+    names, signatures = (pl.Series(), {}) if decoder.given else _signatures(chunk)
     begun = ended = 0
     routes: Routes = {}
     version = None
@@ -48,9 +48,9 @@ def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[
         if count < block and not is_last:
             break
         if count:
-            is_plain = decoder.detector.are_settled(forms.values())  # then the block's own need not be picked out
-            own = [] if is_plain else [forms[name] for name in names[chunk.frames["body"].slice(start, count)].unique()]
-            decoder.look(count, own, partial(_frames, chunk, start + count))
+            is_plain = decoder.detector.are_settled(signatures.values())  # then the block's own need not be picked out
+            own = [] if is_plain else names[chunk.frames["body"].slice(start, count)].unique().to_list()
+            decoder.look(count, [signatures[name] for name in own], partial(_frames, chunk, start + count))
         for begin, end in decoder.stretches(overlap if count == block else 0):
             if decoder.version != version:
                 if ended > begun:
@@ -66,23 +66,23 @@ def _frames(chunk: Chunk, stop: int, count: int) -> list[Frame]:
     return chunk.part(max(stop - count, 0), stop).to_frames()
 
 
-def _forms(chunk: Chunk) -> tuple[pl.Series, dict[int, tuple[str | None, Form]]]:
-    """What `form_of` gives: for each body the name of its form, and the forms by name."""
+def _signatures(chunk: Chunk) -> tuple[pl.Series, dict[int, tuple[str | None, Signature]]]:
+    """What `signature_of` gives: for each body the name of its signature, and the signatures by name."""
     keys = chunk.bodies.select("id", "extended").unique()
-    masks = keys.with_columns(mask=pl.Series([telltale(key) for key in keys.iter_rows()], dtype=pl.UInt64))
+    masks = keys.with_columns(mask=pl.Series([signature_mask(key) for key in keys.iter_rows()], dtype=pl.UInt64))
     mask, data = pl.col("mask"), pl.col("data")
     bodies = chunk.bodies.join(masks, on=keys.columns, how="left", maintain_order="left").select(
         *ID,
         length=pl.when(mask.is_not_null()).then(data.str.len_bytes() // 2).otherwise(0),
         bits=(word(data, "little") & mask).fill_null(0),
     )
-    # A form is named by the first body that has it.
+    # A signature is named by the first body that has it.
     names = bodies.with_row_index("row").select(pl.col("row").first().over(bodies.columns)).to_series()
     distinct = names.unique()
-    forms = {
-        name: (channel, Form((frame_id, extended), length, bits))
+    signatures = {
+        name: (channel, Signature((frame_id, extended), length, bits))
         for name, (channel, frame_id, extended, length, bits) in zip(
             distinct, bodies[distinct].iter_rows(), strict=True
         )
     }
-    return names, forms
+    return names, signatures

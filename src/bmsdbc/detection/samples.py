@@ -1,28 +1,20 @@
-"""What has been seen on a channel: the latest frames one by one, and the earlier ones as samples."""
+"""Any number of frames as a few payloads for each ID, which keeps the cost of a choice flat."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
-from bmsdbc.detection.forms import Form
-from bmsdbc.detection.scoring import Samples
+from bmsdbc.detection.signatures import NumberedFrame
 from bmsdbc.frame import FrameKey
 
 PAYLOADS_KEPT = 8
 
-
-class Seen(NamedTuple):
-    number: int
-    """Its place among all the frames of the source."""
-    time: float | None
-    origin: float | None
-    data: bytes
-    form: Form
+Samples = Mapping[FrameKey, Counter[bytes]]
+"""For each ID, some of its payloads and how often each came."""
 
 
-def sampled(frames: Iterable[Seen], earlier: Samples | None = None) -> dict[FrameKey, Counter[bytes]]:
+def sampled(frames: Iterable[NumberedFrame], earlier: Samples | None = None) -> dict[FrameKey, Counter[bytes]]:
     payloads: dict[FrameKey, Counter[bytes]] = defaultdict(Counter, {k: v.copy() for k, v in (earlier or {}).items()})
-    for (key, data), count in Counter([(seen.form.key, seen.data) for seen in frames]).items():
+    for (key, data), count in Counter([(frame.key, frame.data) for frame in frames]).items():
         payloads[key][data] += count
     return {key: _thinned(own) for key, own in payloads.items()}
 
