@@ -13,10 +13,14 @@ import io
 import json
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import bmsdbc
 from bmsdbc.cli.main import COMMANDS, main
 from bmsdbc.protocol.catalog import all_bundled
+from tests.analysis.packs import HIGH_VOLTAGE, VICTRON_GX, pack, steady, story
+from tests.detection.captures import DEYE_AS_VICTRON, DEYE_MODULE, DEYE_OWN
+from tests.live.test_publish import Listing
 from tests.support import PYLON, traffic
 
 HV = ["00004200#0000000000000000", "00004211#A00F1A74E2045062", "00004221#A410200D24773C73"]
@@ -31,6 +35,7 @@ def changed(*frames):
     return traffic((0, 60, CALM), (60, 120, others + [frame for frame in frames if "#" in frame]), (120, 200, CALM))
 
 
+SWITCH = traffic((0, 30, DEYE_OWN + DEYE_MODULE), (30, 60, DEYE_AS_VICTRON + DEYE_MODULE))
 FAULTS = [
     traffic((0, 30, [frame for frame in CALM if not frame.startswith("355")])),
     traffic((0, 20, CALM), (20, 60, ["305#0000000000000000"])),
@@ -43,8 +48,18 @@ FAULTS = [
     changed("351#1402640064002602"),
     changed("356#7A13F4010B01"),
     changed("356#7A1350000B01", "35C#4000", "359#0800000006504E"),
+    steady(order=">", inverter=VICTRON_GX),
+    steady(inverter=HIGH_VOLTAGE[:1], cvl=0, cells=(3.15, 3.3)),
+    story(*((5, {"ccl": 80 * (n % 2), "soc": 60 - 20 * (n > 5)}) for n in range(12)), flags=0xC8),
+    story(*((40, {"soc": 70 - n}) for n in range(5)), amperes=60),
+    traffic((0, 40, pack()), (10.4, 40.4, pack(soc=45, ccl=0)[:-1])),
+    SWITCH,
 ]
 """Together they raise every rule of `check`."""
+INVERTERS = (
+    "victron sma_sunny_island sma_hv deye sol_ark luxpower growatt_lv growatt_hv solis sofar goodwe solax foxess"
+)
+INVERTERS += " schneider studer sungrow fronius"
 
 
 def names(items):
@@ -84,7 +99,7 @@ def keys(value):
         return merged
     if not isinstance(value, dict):
         return {}
-    data = ("signals", "address", "differences", "ranges", "identity")
+    data = ("signals", "address", "differences", "ranges", "identity", "uncertain", "withheld")
     return {key: {} if key in data else keys(inner) for key, inner in value.items()}
 
 
@@ -114,8 +129,24 @@ def from_logs():
             path.write_text(log)
             rules |= {finding.rule for finding in bmsdbc.check_log(path).findings}
         tables, skipped = bmsdbc.read_tables(path), bmsdbc.decode_log(path).skipped
+        detected = keys([json.loads(line) for line in printed("detect", "--format", "json", str(path))])
+        known = [name for name in INVERTERS.split() if printed("check", "--inverter", name, PYLON[0])]
+        found = {"detect a switch": detected, "mqtt": published(path), "inverters": names(known)}
     public = [name for name in dir(tables) if not name.startswith("_")]
-    return {"rules": names(sorted(rules)), "tables": names(public), "skipped": names(skipped)}
+    return {"rules": names(sorted(rules)), "tables": names(public), "skipped": names(skipped), **found}
+
+
+def published(path):
+    """Each topic with the keys of its payloads, and the IDs of its entities."""
+    listing = Listing()
+    with mock.patch("bmsdbc.live.broker.Broker", lambda *_: listing):
+        printed("publish", str(path), "--broker", "127.0.0.1", "--name", "garage", "--speed", "1e8")
+    found = {}
+    for topic, payload in listing.messages:
+        record = json.loads(payload) if payload.startswith("{") else {}
+        entities = names(entity["unique_id"] for entity in record.get("components", {}).values())
+        found[topic] = found.get(topic, {}) | names(record) | entities
+    return found
 
 
 def protocol(definition):

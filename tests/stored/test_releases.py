@@ -11,7 +11,7 @@ from tests.stored.surface import surface
 from tests.support import ROOT
 
 HERE = Path(__file__).parent
-RELEASES = sorted(HERE.glob("release_*.json"))
+RELEASES = [HERE / f"release_{commit}.json" for commit in ("f42fb9d", "97c0455")]
 
 
 def lost(released, current, above=()):
@@ -28,7 +28,6 @@ def current():
 
 
 def test_no_released_name_is_lost(current):
-    assert RELEASES
     assert [name for path in RELEASES for name in lost(json.loads(path.read_text()), current)] == []
 
 
@@ -40,12 +39,13 @@ def test_no_released_name_is_lost(current):
         "commands > decode > --format > csv",
         "outputs > check > findings > channel",
         "rules > heartbeat-lapse",
+        "mqtt > homeassistant/device/bmsdbc_garage/module_1/config > bmsdbc:garage:module_1:pack_voltage",
         "protocol victron > AlarmStates > protection_general > cleared",
         "stub jk_v1 > MeasurementsSignals > pack_voltage > float",
     ],
 )
 def test_a_name_that_is_removed_is_noticed(path):
-    released, mutilated = (json.loads(RELEASES[0].read_text()) for _ in range(2))
+    released, mutilated = (json.loads(RELEASES[-1].read_text()) for _ in range(2))
     *above, last = path.split(" > ")
     tree = mutilated
     for name in above:
@@ -55,9 +55,10 @@ def test_a_name_that_is_removed_is_noticed(path):
 
 
 @pytest.mark.parametrize("suffix", ["log", "asc", "blf", "csv", "trc"])
-def test_a_recording(suffix):
+@pytest.mark.parametrize("release", ["1", "97c0455"])
+def test_a_recording(release, suffix):
     """`--record` wrote them from an emulated adapter that sent the README's six frames and one with 29 bits."""
-    log = bmsdbc.decode_log(HERE / f"recording_1.{suffix}", "pylon_lv_v1_3")
+    log = bmsdbc.decode_log(HERE / f"recording_{release}.{suffix}", "pylon_lv_v1_3")
     frames = list(log)
     assert [frame.id for frame in frames] == [0x351, 0x355, 0x356, 0x359, 0x35C, 0x35E, 0x4355]
     assert frames[2].signals == {"pack_voltage": 49.86, "pack_current": -27.0, "pack_temperature": 36.3}
@@ -74,6 +75,7 @@ def test_a_recording(suffix):
     ],
 )
 def test_a_parquet_file_opens_and_todays_export_has_all_that_it_has(cli, write, stored, words, written):
+    """Both releases wrote these very bytes."""
     old = pl.read_parquet(HERE / stored)
     assert old["pack_temperature"][0] == (43.0 if "message" in stored else 47.4)
     cli("export", ROOT / "docs/examples/hot.log", *words)

@@ -27,3 +27,14 @@ def test_a_state_file(cli):
         "100#300232EC00AA",
         "110#3002FFEC01AA",
     ]
+
+
+def test_the_attributes_and_the_state_file_of_97c0455(cli):
+    dbc, state = (Path(__file__).with_name(f"format_1_97c0455.{suffix}") for suffix in ("dbc", "toml"))
+    decoded = bmsdbc.load(dbc).decode(0x103, b"\x00\x02\xfe\x64\x00")
+    assert (decoded.address, decoded.uncertain) == ({"rack": 3}, ("full_capacity", "state_of_health"))
+    assert list(decoded.signals.values()) == [51.2, None, 100, 0]
+    assert cli("lint", dbc).status == 0
+    # 51.2 V is 0x200, and 3.3 V is 0xCE4. The first usual rack is 2.
+    sent = cli("simulate", "-p", dbc, state, "-o", "-", "--duration", 2).out.split()[2::3]
+    assert sent == ["102#0002326463", "200#00", "300#00E40C", "102#0002FF6463", "200#00", "300#00E40C"]
