@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import threading
+import time
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -18,6 +19,8 @@ PROGRAM = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbi
 
 class Mosquitto:
     """It stores nothing, so a restart loses what was retained."""
+
+    retained_within = 0
 
     def __init__(self, folder):
         self.folder, self.process, self.clients = folder, None, []
@@ -56,6 +59,7 @@ class Mosquitto:
 
     def retained(self):
         subscriber = self.subscriber()
+        time.sleep(self.retained_within)
         subscriber.catch_up()
         return {message.topic: message.payload.decode() for message in subscriber.messages if message.retain}
 

@@ -1,4 +1,4 @@
-"""`publish` against a real Mosquitto."""
+"""`publish` against real brokers: Mosquitto, and Aedes for MQTT 3.1.1."""
 
 import contextlib
 import json
@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import socket
+import ssl
 import subprocess
 import threading
 import time
@@ -15,9 +16,12 @@ import pytest
 
 from bmsdbc.cli import publish as command  # now, or it would keep the shortened times below
 from bmsdbc.cli.main import main
+from bmsdbc.errors import BmsdbcError
 from bmsdbc.live.broker import Broker, Login
+from bmsdbc.live.home_assistant import Topics
 from tests.bus.adapters import running
 from tests.bus.devices import PATIENCE, Slcan, until
+from tests.live import aedes
 from tests.live.mosquitto import HOST, PROGRAM, Mosquitto
 from tests.support import PYLON, split, traffic
 
@@ -28,18 +32,25 @@ CONFIG = "homeassistant/device/bmsdbc_garage/main/config"
 GIVEN = ["--name", "garage", "-p", "pylon_lv_v1_3"]
 
 
+needs_aedes = pytest.mark.skipif(not aedes.INSTALLED, reason="Aedes is not installed")
+needs_openssl = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+on_aedes = pytest.mark.parametrize("mosquitto", [pytest.param(aedes.Aedes, marks=needs_aedes)], indirect=True)
+on_both = pytest.mark.parametrize("mosquitto", [Mosquitto, pytest.param(aedes.Aedes, marks=needs_aedes)], indirect=True)
+
+
 @pytest.fixture
-def mosquitto(tmp_path, monkeypatch):
+def mosquitto(request, tmp_path, monkeypatch):
     monkeypatch.delenv("BMSDBC_MQTT_PASSWORD", raising=False)
     for name, seconds in {
         "live.broker.RETRY": (0.05, 0.05),
         "live.broker.ANSWER_WITHIN": PATIENCE,
+        "live.broker.UPTIME_EVERY": 0.1,
         "live.feed.STEP": 0.02,
         "live.roster.SETTLE": 0.05,
         "cli.inputs.REOPEN_AFTER": 0.05,
     }.items():
         monkeypatch.setattr(f"bmsdbc.{name}", seconds)
-    broker = Mosquitto(tmp_path)
+    broker = getattr(request, "param", Mosquitto)(tmp_path)
     yield broker
     broker.stop()
 
@@ -96,6 +107,7 @@ def said(monkeypatch):
     return lambda: "\n".join(lines)
 
 
+@on_both
 def test_config_and_status_are_retained_and_no_state_and_a_flag_removes_them(mosquitto, publish, cli):
     subscriber = mosquitto.start().subscriber()
     assert publish().status == 0
@@ -123,6 +135,7 @@ def test_a_log_is_replayed_at_its_pace_and_a_state_follows_each_interval(mosquit
     assert 2 <= len(subscriber.states()) <= 3 + elapsed / 0.5
 
 
+@on_both
 def test_a_restarted_broker_gets_all_again(mosquitto, piped, said):
     with piped("--interval", "0.5") as battery:
         until(lambda: "is out of reach (Connection refused); trying again" in said())
@@ -138,7 +151,7 @@ def test_a_restarted_broker_gets_all_again(mosquitto, piped, said):
 
 
 def test_nothing_is_queued_while_the_broker_is_away(mosquitto):
-    broker = Broker(Login(HOST, mosquitto.port, None, None, None), "test", print)
+    broker = Broker(Login(HOST, mosquitto.port, None, None, None), Topics("garage", "homeassistant"), print)
     with broker.connection(["none"], print, patient=True):
         broker.publish("old", "1", retain=True, confirm=True)
         mosquitto.start()
@@ -182,6 +195,81 @@ def test_a_process_that_ends_or_dies_is_offline(mosquitto, monkeypatch, tmp_path
         child.send_signal(number)
         assert child.wait() == status  # 1, as for any command that decoded nothing
     subscriber.wait_for(PROCESS, "offline")
+
+
+@on_aedes
+@pytest.mark.parametrize("manner", ["answers", "hangs up"])
+def test_a_broker_without_mqtt_5(mosquitto, publish, manner):
+    subscriber, result = mosquitto.start(manner).subscriber(), publish()
+    assert result.status == 0
+    assert result.err.startswith(f"bmsdbc: connected to {mosquitto.address} with MQTT 3.1.1\n")
+    assert until(subscriber.states)[0]["pack_voltage"] == 49.86
+
+
+@on_aedes
+def test_a_login_is_refused_in_mqtt_3_too(mosquitto, publish):
+    mosquitto.start("wants a login")
+    refused = publish()
+    assert (refused.status, "check --username" in refused.err) == (2, True)
+    assert publish("--username", "me").status == 0
+
+
+@on_both
+def test_a_name_in_use_is_refused_before_anything_is_sent(mosquitto, piped, publish, said):
+    subscriber = mosquitto.start().subscriber()
+    with piped("--interval", "1h") as battery:
+        battery.frames = []  # so that no state gives the first run away
+        subscriber.wait_for(PROCESS, "online")
+        for words in ["355#01006400"], ["--remove"]:
+            result = publish(*words)
+            assert (result.status, "another run is publishing as garage" in result.err) == (2, True)
+        assert publish("--name", "shed").status == 0
+        subscriber.catch_up()
+        assert (subscriber.heard(PROCESS), subscriber.states(), "lost" in said()) == (["online"], [], False)
+        battery.frames = PYLON
+        until(subscriber.states)
+    assert publish().status == 0
+
+
+def test_an_earlier_release_shows_by_its_states(mosquitto, publish):
+    other = mosquitto.start().subscriber().client
+    other.publish(PROCESS, "online", retain=True)
+    with Battery(lambda _: other.publish("bmsdbc/garage/main/state", json.dumps({"power": time.time()}))):
+        assert "another run is publishing" in publish().err
+
+
+@on_both
+def test_a_status_that_outlasted_a_power_cut_holds_nobody_up(mosquitto, publish, monkeypatch):
+    monkeypatch.setattr("bmsdbc.live.name_check.LISTEN_FOR", 0.3)
+    subscriber = mosquitto.start().subscriber()
+    for topic, payload in (PROCESS, "online"), ("bmsdbc/garage/uptime", "7"):
+        subscriber.client.publish(topic, payload, retain=True)
+    subscriber.catch_up()
+    assert publish().status == 0
+    until(subscriber.states)
+
+
+def test_a_run_whose_name_was_taken_meanwhile_does_not_take_it_back(mosquitto):
+    mosquitto.start()
+    login, topics = Login(HOST, mosquitto.port, None, None, None), Topics("garage", "homeassistant")
+    first, second = Broker(login, topics, print), Broker(login, topics, print)
+    # Neither has said that it is online, as when two start at once. So the broker drops the first.
+    with first.connection(["none"], print, will=True), second.connection(["none"], print, will=True):
+        second.publish(PROCESS, "online", retain=True)
+        with pytest.raises(BmsdbcError, match="another run"):
+            until(lambda: second.attend() or first.attend())
+        assert (first.ready, second.ready, second.connections) == (False, True, 1)
+
+
+def test_a_killed_service_comes_back_and_records_beside_its_recording(mosquitto, monkeypatch, tmp_path):
+    subscriber, adapter = mosquitto.start().subscriber(), Slcan(monkeypatch, tmp_path)
+    words = "publish", *adapter.words, "--broker", mosquitto.address, *GIVEN, "--record", tmp_path / "bus.log"
+    with adapter.cleanup, Battery(lambda frame: adapter.mode and adapter.say(split(frame))):
+        for path in tmp_path / "bus.log", tmp_path / "bus.2.log":
+            with running(*words):
+                subscriber.wait_for(PROCESS, "online")
+                until(lambda path=path: path.exists() and "356#7A13F2FE6B01" in path.read_text())
+            subscriber.wait_for(PROCESS, "offline")
 
 
 def test_a_lost_adapter_is_opened_again_and_nothing_is_sent_on_the_bus(mosquitto, monkeypatch, tmp_path, said):
@@ -258,7 +346,7 @@ def test_a_topic_that_the_broker_forbids_is_named(mosquitto, publish, write, tmp
     assert result.err.count(f"the broker refused {CONFIG} (Not authorized)") == 1
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+@needs_openssl
 def test_tls_checks_the_certificate(mosquitto, publish, tmp_path):
     def serve(subject):
         key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
@@ -278,6 +366,36 @@ def test_tls_checks_the_certificate(mosquitto, publish, tmp_path):
     assert "broke off the TLS handshake" in publish("--tls").err
 
 
+@needs_openssl
+def test_a_home_made_ca_is_accepted_and_still_checks(mosquitto, publish, tmp_path, monkeypatch):
+    def as_from_python_3_13(usual=ssl.create_default_context, **options):
+        context = usual(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    key = "-nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+    for line in (
+        *(f"req -x509 {key} -extensions v3_ca -subj /CN={ca} -keyout {ca}.key -out {ca}.crt" for ca in ("ca", "other")),
+        f"req {key} -subj /CN=localhost -keyout server.key -out server.csr",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt",
+    ):
+        subprocess.run(["openssl", *line.split()], cwd=tmp_path, check=True, capture_output=True)
+    mosquitto.start("allow_anonymous true", f"certfile {tmp_path}/server.crt", f"keyfile {tmp_path}/server.key")
+    by_name = "--broker", f"localhost:{mosquitto.port}"
+    assert publish(*by_name, "--ca-file", tmp_path / "ca.crt").status == 0
+    assert "is not trusted (unable to get local" in publish(*by_name, "--ca-file", tmp_path / "other.crt").err
+    assert "is not trusted (IP address mismatch" in publish("--ca-file", tmp_path / "ca.crt").err
+
+
+def test_a_missing_broker_is_not_blamed_on_the_battery(mosquitto, cli, monkeypatch, tmp_path):
+    adapter = Slcan(monkeypatch, tmp_path)
+    with adapter.cleanup, Battery(lambda frame: adapter.mode and adapter.say(split(frame))):
+        result = cli("publish", *adapter.words, "--broker", mosquitto.address, *GIVEN, "--duration", 0.5)
+    assert (result.status, "no battery" in result.err) == (2, False)
+    assert result.err.endswith(f"no connection to the broker at {mosquitto.address}, so nothing was published\n")
+
+
 def test_a_log_does_not_wait_for_a_broker(publish):
     result = publish()
     assert (result.status, "is out of reach (Connection refused)" in result.err) == (2, True)
@@ -293,6 +411,6 @@ def test_a_server_that_is_no_broker(publish, mosquitto):
                 connection.sendall(b"\x20\x03\x00\x07\x00")  # an answer to CONNECT, with a code that MQTT lacks
                 connection.recv(1000)
 
-        pool.submit(answer)
+        pool.submit(lambda: [answer() for _version in range(2)])
         result = publish()
     assert (result.status, "check the port" in result.err) == (2, True)

@@ -35,7 +35,7 @@ class Listing:
         self.messages, self.retained = [], {}
 
     @contextlib.contextmanager
-    def connection(self, filters, hear, *_):
+    def connection(self, filters, hear, **_):
         self.messages = []
         for topic, payload in self.retained.items():
             if topic.count("/") > 2:

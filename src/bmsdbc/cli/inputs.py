@@ -13,6 +13,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 
 from bmsdbc.bus.listener import Bus
+from bmsdbc.bus.recording import check_log_name
 from bmsdbc.cli import summary
 from bmsdbc.cli.bus import add_adapter, bus_settings, polling, silence_hint
 from bmsdbc.cli.main import ending_signals
@@ -161,22 +162,29 @@ class Listening:
     """
 
     def __init__(self, arguments: argparse.Namespace, say: Callable[[str], None]) -> None:
-        self.session = Session(arguments)
         self._arguments, self._say = arguments, say
+        self._begin(arguments.duration)
         self._trouble = ""
         """Why there is no adapter at present."""
+
+    def _begin(self, duration: float | None) -> None:
+        """A recording that is there already is no error: a service finds its own after each restart."""
+        self._record = self._arguments.record and _unused(check_log_name(self._arguments.record))
+        changes = {"duration": duration, "record": self._record}
+        self.session = Session(argparse.Namespace(**vars(self._arguments) | changes))
 
     def batches(self, before_source: Callable[[], None], on_loss: Callable[[], None]) -> Generator[Batch, None, None]:
         """They are empty while the adapter is away."""
         end = time.monotonic() + (self._arguments.duration or math.inf)
-        record = self._arguments.record
+        if self._record != self._arguments.record:
+            self._say(f"{self._arguments.record} exists, so the recording goes to {self._record}")
         yield from self.session.batches(show_progress=False, before_source=before_source)
         while (bus := self.session.bus) and (bus.lost or not bus.opened) and not bus.stopping:
             on_loss()
             if bus.heard or any(skipped_in([bus]).values()):
                 print(*summary.lines(self.session.decoder, [bus]), sep="\n", file=sys.stderr)
-            elif record and bus.opened:
-                record.unlink(missing_ok=True)  # an adapter that opens only to fail would leave thousands
+            elif self._record and bus.opened:
+                self._record.unlink(missing_ok=True)  # an adapter that opens only to fail would leave thousands
             if bus.lost:
                 self._report(bus.lost)
             again = time.monotonic() + REOPEN_AFTER
@@ -185,8 +193,7 @@ class Listening:
                 yield []
             if (left := end - time.monotonic()) <= 0:
                 return
-            record = self._arguments.record and _unused(self._arguments.record)
-            self.session = Session(argparse.Namespace(**vars(self._arguments) | {"duration": left, "record": record}))
+            self._begin(left)
             yield from self._attempt(before_source)
 
     def _attempt(self, before_source: Callable[[], None]) -> Iterator[Batch]:

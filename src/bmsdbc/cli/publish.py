@@ -54,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--discovery-prefix", type=_topic, default="homeassistant", metavar="TOPIC", help="default: %(default)s")
     add("--birth-topic", type=_topic, default="homeassistant/status", metavar="TOPIC", help="default: %(default)s")
-    add("--remove", action="store_true", help="delete the battery from the broker and Home Assistant, and exit")
+    add("--remove", action="store_true", help="delete the battery from the broker and Home Assistant (2025.4 or later)")
 
 
 def _name(text: str) -> str:
@@ -99,10 +99,14 @@ def _password(arguments: argparse.Namespace) -> str | None:
 
 def _tls(arguments: argparse.Namespace) -> ssl.SSLContext | None:
     try:
-        return ssl.create_default_context(cafile=arguments.ca_file) if arguments.tls or arguments.ca_file else None
+        context = ssl.create_default_context(cafile=arguments.ca_file) if arguments.tls or arguments.ca_file else None
     except OSError as error:
         why = "it holds no certificate in PEM form" if isinstance(error, ssl.SSLError) else error.strerror
         raise BmsdbcError(f"--ca-file {arguments.ca_file}: {why}") from None
+    if context and arguments.ca_file:
+        # From 3.13 on, Python wants extensions that a home-made CA lacks. The chain and the name are checked anyway.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 def _say(text: str) -> None:
@@ -116,9 +120,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     password, tls = _password(arguments), _tls(arguments)
     login = Login(*_address(arguments.broker, TLS_PORT if tls else PORT), tls, arguments.username, password)
-    broker = Broker(login, f"bmsdbc-{arguments.name}", _say)
-    act = _remove if arguments.remove else _publish
-    status = act(arguments, broker, Topics(arguments.name, arguments.discovery_prefix))
+    topics = Topics(arguments.name, arguments.discovery_prefix)
+    broker = Broker(login, topics, _say)
+    status = (_remove if arguments.remove else _publish)(arguments, broker, topics)
     if not broker.took_all:
         raise BmsdbcError(f"the broker at {login} did not take all that there was to publish")
     return status
@@ -151,6 +155,8 @@ def _publish(arguments: argparse.Namespace, broker: "Broker", topics: Topics) ->
             publisher.look(feed.systems, now)
         publisher.look(feed.systems, feed.now, last=True)
     status = listening.close()
+    if not publisher.has_published and not broker.ready:
+        raise BmsdbcError(f"there was no connection to the broker at {broker.login}, so nothing was published")
     if not status and not publisher.has_published:
         _say("no battery's values were heard, so nothing was published")
         return 1

@@ -13,6 +13,7 @@ from bmsdbc.protocol.vocabulary import CELL, unit_of
 
 Options = dict[str, object]
 
+ONLINE, OFFLINE = "online", "offline"
 _ENERGY = {"energy_in": "kWh", "energy_out": "kWh"}
 _UNITS = {name: unit_of(name) for name in NUMBERS} | {"power": "W"} | _ENERGY
 _BY_UNIT: dict[str | None, tuple[str | None, str | None, int]] = {
@@ -57,6 +58,10 @@ class Topics:
     @property
     def process(self) -> str:
         return f"bmsdbc/{self.name}/status"
+
+    @property
+    def uptime(self) -> str:
+        return f"bmsdbc/{self.name}/uptime"
 
     def status(self, device_id: str) -> str:
         return f"bmsdbc/{self.name}/{device_id}/status"

@@ -13,9 +13,9 @@ from paho.mqtt.client import MQTTMessage
 
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import Place, Systems
-from bmsdbc.live.broker import OFFLINE, ONLINE, Broker
+from bmsdbc.live.broker import Broker
 from bmsdbc.live.energy import Energy, Meter
-from bmsdbc.live.home_assistant import Topics, config, is_entity
+from bmsdbc.live.home_assistant import OFFLINE, ONLINE, Topics, config, is_entity
 from bmsdbc.live.roster import Member, Roster
 from bmsdbc.live.state import STALE, State, power_of, state_of
 from bmsdbc.protocol.vocabulary import number
@@ -64,7 +64,7 @@ class Publisher:
     @contextlib.contextmanager
     def running(self, patient: bool) -> Iterator[None]:
         filters = [*self._topics.retained, self._settings.birth_topic]
-        with self._broker.connection(filters, self._hear, self._topics.process, patient):
+        with self._broker.connection(filters, self._hear, will=True, patient=patient):
             try:
                 yield
             finally:
@@ -165,7 +165,7 @@ class Publisher:
         if message.topic == self._settings.birth_topic:
             if message.payload != OFFLINE.encode():
                 self._retained.clear()
-        elif message.retain:
+        elif message.payload:  # ioBroker does not mark what it retained, and keeps what was removed as empty
             self._entries[Topics.device_in(message.topic)].keys.update(_keys_in(message.payload))
 
 
@@ -182,7 +182,7 @@ def remove(broker: Broker, topics: Topics) -> int:
     found: set[str] = set()
 
     def hear(message: MQTTMessage) -> None:
-        if message.retain:
+        if message.payload:
             found.add(Topics.device_in(message.topic))
 
     with broker.connection(topics.retained, hear):
