@@ -10,6 +10,7 @@ from bmsdbc.protocol.catalog import bundled
 from tests.support import ROOT
 
 AT_REST = tomllib.loads((ROOT / "docs/examples/battery.toml").read_text())["values"] | {"pack_current": 0}
+AT_REST |= {"module_voltage_min": 50.1, "module_voltage_max": 50.1}  # Samsung has them in its frame of temperatures
 # A battery that sends every 10 s is the slowest, so each step lasts a few times as long.
 SOUND = {
     0: {"state_of_charge": 93, "pack_current": 45, "pack_voltage": 52.4},

@@ -52,7 +52,7 @@ def test_an_alarm_comes_and_goes_on_time(simulate, name):
     steps = "[[step]]\nat = 60\nalarm_overtemp = false\n[[step]]\nat = 30\nalarm_overtemp = true\n"
     simulate(name, STEADY + steps, "--duration", 65)
     alarms = [f for f in bmsdbc.check_log("out.log", name).findings if f.level != "info"]
-    if name in ("byd_hv", "foxess_hv", "solax_hv", "sungrow_sbr"):  # no bit for it is known
+    if name in ("byd_hv", "foxess_hv", "samsung_lv", "sofar_hv", "solax_hv", "sungrow_sbr"):  # no bit for it is known
         assert alarms == []
     else:
         alarm = next(alarm for alarm in alarms if "module" not in alarm.text[:30])
@@ -71,7 +71,7 @@ def test_a_stop_reaches_the_inverter(simulate, name):
 @every_protocol
 def test_the_inverter_sends_only_keepalives_and_queries(cli, name):
     result = cli("simulate", "-p", name, "--role", "inverter", "-o", "-", "--duration", 300)
-    if name in ("discover", "jk_v1", "jk_v2", "pytes", "rv_c", "sma_hv"):
+    if name in ("discover", "jk_v1", "jk_v2", "pytes", "rv_c", "samsung_lv", "sma_hv", "sofar_hv"):
         assert "no periodic frame" in result.err
     else:
         frames = [line.split()[-1] for line in result.out.splitlines()]

@@ -31,7 +31,7 @@ def generated(definition, rng):
                 values = decode(message, example)
                 for name, low, high in VARIED:
                     values |= {name: rng.randint(low, high)} if name in values else {}
-                yield Frame(0, None, *message.key_at(address), encode(message, values))
+                yield Frame(0, None, *message.key_at(address), encode(message, values) if values else example)
 
 
 def decoded(frames):

@@ -162,8 +162,9 @@ def test_every_dialect_gives_the_same_battery(name, cli, write, publish):
     if name in ("daly", "sol_ark"):
         assert not {"pack_current", "power", "energy_in", "energy_out"} & state.keys()
     else:
-        assert (state["pack_current"], state["power"], state["energy_in"]) == (-12.5, -626, 0)
-    assert state["problem"] is (None if name in ("byd_hv", "solax_hv", "sungrow_sbr") else False)
+        flow = (-13, -651) if name == "samsung_lv" else (-12.5, -626)  # Samsung sends whole amperes
+        assert (state["pack_current"], state["power"], state["energy_in"]) == (*flow, 0)
+    assert state["problem"] is (None if name in ("byd_hv", "sofar_hv", "solax_hv", "sungrow_sbr") else False)
     assert "via_device" not in sent.config()["device"]
     for device in set(sent.devices) - {"main"}:
         assert sent.config(device)["device"]["via_device"] == "bmsdbc:garage:main"

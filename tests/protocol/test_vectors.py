@@ -14,7 +14,7 @@ ON = (True, "active", "serious", "important", "general", "minor")
 
 def test_every_protocol_has_vectors_for_every_message():
     assert list(FILES) == bmsdbc.protocol_names()
-    assert len(FILES) >= 26
+    assert len(FILES) >= 28
     for name, vectors in FILES.items():
         assert {vector["message"] for vector in vectors} == set(bmsdbc.load(name).message_names)
 

@@ -22,10 +22,12 @@ from bmsdbc.stubs import (
     pylon_lv_v2_0,
     pytes,
     rv_c,
+    samsung_lv,
     schneider,
     seplos,
     sma_hv,
     sma_sunny_island,
+    sofar_hv,
     sol_ark,
     solax_hv,
     sungrow_sbr,
@@ -68,6 +70,8 @@ def load(name: Literal["pytes"]) -> pytes.Protocol: ...
 @overload
 def load(name: Literal["rv_c"]) -> rv_c.Protocol: ...
 @overload
+def load(name: Literal["samsung_lv"]) -> samsung_lv.Protocol: ...
+@overload
 def load(name: Literal["schneider"]) -> schneider.Protocol: ...
 @overload
 def load(name: Literal["seplos"]) -> seplos.Protocol: ...
@@ -75,6 +79,8 @@ def load(name: Literal["seplos"]) -> seplos.Protocol: ...
 def load(name: Literal["sma_hv"]) -> sma_hv.Protocol: ...
 @overload
 def load(name: Literal["sma_sunny_island"]) -> sma_sunny_island.Protocol: ...
+@overload
+def load(name: Literal["sofar_hv"]) -> sofar_hv.Protocol: ...
 @overload
 def load(name: Literal["sol_ark"]) -> sol_ark.Protocol: ...
 @overload
@@ -211,6 +217,13 @@ def decode_log(
 @overload
 def decode_log(
     log: Logs,
+    protocol: Literal["samsung_lv"] | samsung_lv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> samsung_lv.Log: ...
+@overload
+def decode_log(
+    log: Logs,
     protocol: Literal["schneider"] | schneider.Protocol,
     *,
     pattern: str | None = None,
@@ -236,6 +249,13 @@ def decode_log(
     *,
     pattern: str | None = None,
 ) -> sma_sunny_island.Log: ...
+@overload
+def decode_log(
+    log: Logs,
+    protocol: Literal["sofar_hv"] | sofar_hv.Protocol,
+    *,
+    pattern: str | None = None,
+) -> sofar_hv.Log: ...
 @overload
 def decode_log(
     log: Logs,
