@@ -5,9 +5,11 @@ import itertools
 import json
 import signal
 import threading
+from types import SimpleNamespace
 
 import can
 import pytest
+import serial
 
 import bmsdbc
 from bmsdbc.bus.poll import queries
@@ -148,3 +150,30 @@ def test_mistakes(cli, write, words, complaint):
 def test_an_interface_that_is_down():
     said = BusSettings("socketcan", "can0", 250000).explain("was lost", OSError(errno.ENETDOWN, "Network is down"), "")
     assert said.endswith("sudo ip link set can0 up type can bitrate 250000")
+
+
+@pytest.mark.parametrize(
+    ("platform", "words", "error", "hint"),
+    [
+        ("win32", "-c COM9", None, "give -i slcan"),
+        ("darwin", "-c can0", None, "give -i slcan"),
+        ("linux", "-c /dev/ttyACM9", None, "give -i slcan"),
+        ("win32", "-i slcan", None, "such as -i slcan -c COM3"),
+        # As pyserial passes on what a German Windows says.
+        ("win32", "-i slcan -c COM9", "FileNotFoundError(2, 'Datei nicht gefunden.', None, 2)", "Device Manager"),
+        ("win32", "-i seeedstudio -c COM9", "OSError(22, 'Kein Gerät.', None, 433)", "Device Manager"),
+        ("win32", "-i slcan -c COM9", "PermissionError(13, 'Zugriff verweigert', None, 5)", "another program has it"),
+        ("linux", "-i slcan -c ttyX", "[Errno 13] Permission denied", "dialout"),
+    ],
+)
+def test_a_hint_fits_the_system_whatever_its_language(cli, monkeypatch, platform, words, error, hint):
+    def refuse(port, *_, **__):
+        raise serial.SerialException(f"could not open port {port!r}: {error}")
+
+    for module in "bus.settings", "cli.bus":
+        monkeypatch.setattr(f"bmsdbc.{module}.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    monkeypatch.setattr(serial, "Serial", refuse)
+    result = cli("decode", *words.split())
+    assert (result.status, hint in result.err) == (2, True)
+    assert platform == "linux" or not any(word in result.err for word in ("ip link", "/dev/", "dialout", "slcand"))

@@ -114,7 +114,11 @@ def test_config_and_status_are_retained_and_no_state_and_a_flag_removes_them(mos
     assert publish("--name", "garage_2").status == 0
     assert until(subscriber.states)[0]["pack_voltage"] == 49.86
     subscriber.catch_up()
-    assert subscriber.heard(PROCESS) == subscriber.heard(STATUS) == ["online", "offline"]
+    assert subscriber.heard(STATUS) == ["online", "offline"]
+    assert subscriber.heard(PROCESS) in (
+        ["online", "offline"],
+        ["online", "offline", "offline"],
+    )  # Aedes may add the will
     others = {topic for topic in mosquitto.retained() if "garage_2" in topic}
     assert mosquitto.retained().keys() - others == {PROCESS, STATUS, CONFIG}
 

@@ -18,20 +18,31 @@ from bmsdbc.wording import printable
 
 USB_NODES = Path("/dev/bus/usb")
 NO_ACKNOWLEDGE = "nobody acknowledges: check the other device, the bit rate and the wiring"
+_SERIAL = "for a serial adapter give -i slcan, or -i seeedstudio for a USB-CAN-A"
+_BUSY, _ABSENT = "another program has it: close that", "check that it is plugged in, and its name"
 _FIXES = {
-    "cannot listen only": "without --listen-only it acknowledges frames, but sends none",
-    "as listen-only": "set it so: sudo ip link set {channel} down; "
+    # The system, or "" for all; what the error says or is named; the fix. Windows words its errors in the user's
+    # language, but Python's names for them stay.
+    ("", "cannot listen only"): "without --listen-only it acknowledges frames, but sends none",
+    ("", "no buffer space|(buffer|queue).* full|bus.off"): NO_ACKNOWLEDGE,
+    ("", "default, SocketCAN|address family|protocol not supported"): _SERIAL,
+    ("linux", "as listen-only"): "set it so: sudo ip link set {channel} down; "
     "sudo ip link set {channel} up type can bitrate {bitrate} listen-only on",
-    "network is down": "bring it up: sudo ip link set {channel} up type can bitrate {bitrate}",
-    "no buffer space|(buffer|queue).* full|bus.off": NO_ACKNOWLEDGE,
-    "insufficient permissions": "allow your user this USB device, on Linux with a udev rule",
-    "permission denied|not permitted": "join the group that owns it (dialout on Debian) and log in again",
-    "busy|access is denied|in use": "another program has it: close that (slcand and ModemManager too)",
-    "address family|protocol not supported": "this system has no SocketCAN; for a serial adapter use -i slcan",
-    "server|connection|route to host|name or service": "check the server, its host and port, and the network",
-    "no such|not found|cannot find|no .* found": "check that it is plugged in, and its name "
-    "(ip link, or ls /dev/serial/by-id)",
-    "missing .* argument": "give what this interface needs with --bus-option NAME=VALUE",
+    ("linux", "network is down"): "bring it up: sudo ip link set {channel} up type can bitrate {bitrate}",
+    ("linux", "insufficient permissions"): "allow your user this USB device, with a udev rule",
+    ("linux", "permission denied|not permitted"): "join the group that owns it (dialout on Debian) and log in again",
+    ("linux", "busy|in use"): f"{_BUSY} (slcand and ModemManager too)",
+    (
+        "",
+        "server|connection|route to host|name or service|gaierror",
+    ): "check the server, its host and port, and the network",
+    ("win32", "PermissionError|insufficient permissions"): f"{_BUSY} (BUSMASTER, SavvyCAN or a terminal, say)",
+    ("win32", "could not open port"): f"{_ABSENT} (Device Manager lists the COM ports)",
+    ("darwin", "FileNotFoundError"): f"{_ABSENT} (ls /dev/cu.*)",
+    ("linux", "no such|not found|cannot find|no .* found"): f"{_ABSENT} (ip link, or ls /dev/serial/by-id)",
+    ("", "busy|in use"): _BUSY,
+    ("", "no such|not found|cannot find|no .* found"): _ABSENT,
+    ("", "missing .* argument"): "give what this interface needs with --bus-option NAME=VALUE",
 }
 _NOT_INSTALLED = re.compile(r"library|backend|could not be loaded|not installed|driver.* not loaded|\.dll", re.I)
 
@@ -56,8 +67,11 @@ class BusSettings:
 
     def explain(self, what: str, error: BaseException, otherwise: str) -> str:
         cause = _cause(error)
-        fix = next((fix for words, fix in _FIXES.items() if re.search(words, cause, re.IGNORECASE)), None)
-        return self._sentence(what, cause, fix.format(channel=self.channel, bitrate=self.bitrate) if fix else otherwise)
+        known = " ".join([cause, *(type(one).__name__ for one in (error, error.__cause__, error.__context__))])
+        for (system, words), fix in _FIXES.items():
+            if system in ("", sys.platform) and re.search(words, known, re.IGNORECASE):
+                return self._sentence(what, cause, fix.format(channel=self.channel, bitrate=self.bitrate))
+        return self._sentence(what, cause, otherwise)
 
     def _sentence(self, what: str, cause: str, fix: str) -> str:
         return printable(f"{self.channel}: the adapter {what} ({cause}); {fix}")
@@ -79,6 +93,8 @@ class BusSettings:
                     driver.shutdown()
 
     def _open(self, stack: contextlib.ExitStack, note: Callable[[str], None]) -> can.BusABC:
+        if self.interface == "socketcan" and (sys.platform != "linux" or self.channel.startswith("/")):
+            raise ValueError("the default, SocketCAN, is for Linux devices such as can0")
         kind, options = self.kind, self._driver_options()
         channel = int(self.channel) if self.channel.isdecimal() and kind.lock != "port" else self.channel
         mended = kind.driver and pkgutil.resolve_name(f"bmsdbc.bus.drivers.{kind.driver}")

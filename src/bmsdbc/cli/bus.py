@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import json
+import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,11 @@ from bmsdbc.protocol.model import Definition
 
 USUAL_BITRATE = 500_000
 HINT_AFTER = 3
+_EXAMPLES = {
+    "linux": "-c can0 or -i slcan -c /dev/ttyACM0",
+    "win32": "-i slcan -c COM3",
+    "darwin": "-i slcan -c /dev/cu.usbmodem101",
+}
 _TRUTH = {**dict.fromkeys(["true", "yes", "on", "1"], True), **dict.fromkeys(["false", "no", "off", "0"], False)}
 
 
@@ -36,7 +42,7 @@ def add_adapter(parser: argparse.ArgumentParser, sends: bool = False) -> argpars
 def bus_settings(arguments: argparse.Namespace, given: Sequence[Definition]) -> BusSettings | None:
     if not arguments.channel:
         if arguments.interface or arguments.bitrate or arguments.bus_option or arguments.listen_only:
-            raise BmsdbcError("name the bus with -c, such as -c can0 or -i slcan -c /dev/ttyACM0")
+            raise BmsdbcError(f"name the bus with -c, such as {_EXAMPLES.get(sys.platform, _EXAMPLES['linux'])}")
         return None
     rates = {arguments.bitrate} if arguments.bitrate is not None else {d.bitrate for d in given if d.bitrate}
     if len(rates) > 1 or min(rates, default=USUAL_BITRATE) < 5000:

@@ -165,7 +165,7 @@ class Publisher:
         if message.topic == self._settings.birth_topic:
             if message.payload != OFFLINE.encode():
                 self._retained.clear()
-        elif message.payload:  # ioBroker does not mark what it retained, and keeps what was removed as empty
+        elif message.payload:  # ioBroker does not mark what it retained
             self._entries[Topics.device_in(message.topic)].keys.update(_keys_in(message.payload))
 
 
