@@ -1,6 +1,7 @@
 """A strict reader of BUSMASTER's DBF, written from a description of the format. It shares nothing with the writer."""
 
 import re
+import struct
 from dataclasses import dataclass, field
 
 HEADER = [
@@ -29,6 +30,14 @@ class Signal:
     labels: dict = field(default_factory=dict)
 
     def value(self, data):
+        return self.raw(data) * self.factor + self.offset
+
+    def shown(self, data):
+        """As BUSMASTER's library works it out, with a factor and an offset of 32 bits."""
+        factor, offset = struct.unpack("ff", struct.pack("ff", self.factor, self.offset))
+        return self.raw(data) * factor + offset
+
+    def raw(self, data):
         """From the least significant bit upwards: into the next byte if little-endian, else into the one before."""
         raw, byte, bit = 0, self.byte - 1, self.bit
         for index in range(self.bits):
@@ -37,7 +46,7 @@ class Signal:
             byte, bit = (byte, bit + 1) if bit < 7 else (byte + (1 if self.little else -1), 0)
         if self.type == "I" and raw >> self.bits - 1:
             raw -= 1 << self.bits
-        return raw * self.factor + self.offset
+        return raw
 
 
 @dataclass

@@ -25,13 +25,42 @@ def test_a_bundled_dbf_gives_the_values_of_cantools(name):
             assert (ours.length, list(ours.signals)) == (source.length, [part.name for part in source.signals])
             for data in payloads(message, rng):
                 for signal, value in source.decode(data, decode_choices=False).items():
-                    assert abs(ours.signals[signal].value(data) - value) < 1e-6, (ours.name, signal)
+                    part, copy = source.get_signal_by_name(signal), ours.signals[signal]
+                    if copy.bits == part.length or part.minimum <= value <= part.maximum:
+                        assert abs(copy.value(data) - value) < 1e-6, (ours.name, signal)
+                        assert copy.shown(data) == pytest.approx(value, rel=5e-7, abs=abs(part.scale) / 2)
         for part in source.signals:
             signal = ours.signals[part.name]
             ends = sorted(raw * signal.factor + signal.offset for raw in signal.raw_range)
             assert ends == pytest.approx([part.minimum, part.maximum], abs=abs(part.scale) * 0.501), part.name
             assert (signal.unit, signal.labels) == (part.unit or "", dict(part.choices or {}))
     assert keys == written.keys()
+
+
+@pytest.mark.parametrize("milliamps", [-3_000_000, -50, 0, 1, 12_345, 3_000_000])
+def test_busmaster_shows_a_small_current_with_its_sign(milliamps):
+    current = read_dbf((ROOT / "dbc/generated/rv_c.dbf").read_text())[0x19FFFD45, True].signals["pack_current"]
+    data = bytes(4) + (2_000_000_000 + milliamps).to_bytes(4, "little")  # RV-C: 0x77359400 is 0 A
+    assert current.shown(data) == pytest.approx(milliamps / 1000, abs=0.0005)
+
+
+def test_a_large_offset_is_made_small_or_warned_of(cli, write):
+    text = dbc(
+        "BO_ 1 Mended: 8 Battery",
+        ' SG_ big_endian : 7|32@0+ (0.001,-2000000) [-3000|3000] "A" Inverter',
+        ' SG_ signed_now : 32|32@1+ (0.001,-2013265.92) [-30|30] "A" Inverter',
+        "",
+        "BO_ 2 Left: 8 Battery",
+        ' SG_ no_range : 0|32@1+ (0.001,-2000000) [0|0] "A" Inverter',
+        ' SG_ usual : 32|16@1+ (0.1,-3000) [-3000|3000] "A" Inverter',
+    )
+    said = cli("dbc", write(text, "own.dbc"), "-o", "own.dbf").err
+    assert "only within its range: Mended.big_endian and Mended.signed_now\n" in said
+    assert "32-bit floats: Left.no_range by +0.095 A\n" in said  # as measured in BUSMASTER's library
+    signals = read_dbf(Path("own.dbf").read_text())[1, False].signals.values()
+    for milliamps in -30_000, -1, 0, 50, 30_000:
+        data = (2_000_000_000 + milliamps).to_bytes(4, "big") + (0x7800_0000 + milliamps).to_bytes(4, "little")
+        assert [signal.shown(data) for signal in signals] == pytest.approx([milliamps / 1000] * 2, abs=0.0005)
 
 
 def test_each_field(cli, write):

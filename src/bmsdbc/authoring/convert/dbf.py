@@ -1,8 +1,11 @@
 """DBF, the format of BUSMASTER. canmatrix writes wrong ranges into it, so it comes from a template."""
 
+import copy
 from collections import Counter
+from ctypes import c_float
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import product
 from pathlib import Path
 
 import jinja2
@@ -59,6 +62,7 @@ def fit(definition: Definition, database: cantools_can.Database, losses: Losses)
         if part.length > _LONGEST_TRIED or part.scale < 0:
             losses.add(f"a negative factor, or more than {_LONGEST_TRIED} bits, has not been tried in BUSMASTER", place)
     for message in database.messages:
+        message.signals[:] = [_precise(f"{message.name}.{part.name}", part, losses) for part in message.signals]
         if message.is_multiplexed():
             losses.add(PAGES_IGNORED, message.name)
         unmarked = [part for part in message.signals if part.multiplexer_ids and not _page(message, part)]
@@ -79,13 +83,47 @@ def _page(message: cantools_can.Message, part: cantools_can.Signal) -> str:
     return "M" if part is switch else ""
 
 
+def _raw_range(part: cantools_can.Signal) -> tuple[int, int]:
+    low, high = raw_limits(part)
+    if part.scale and part.minimum is not None:
+        factor, offset = Decimal(str(part.scale)), Decimal(str(part.offset))
+        ends = ((Decimal(str(end)) - offset) / factor for end in (part.minimum, part.maximum))
+        low, high = sorted(round(min(max(end, Decimal(low)), Decimal(high))) for end in ends)
+    return low, high
+
+
+def _error(part: cantools_can.Signal) -> float:
+    """How far off BUSMASTER is at the value nearest to 0, or 0 if half a step or its six digits hide that."""
+    low, high = _raw_range(part)
+    raw = min(max(-part.offset / (part.scale or 1), low), high)
+    true = raw * part.scale + part.offset
+    error = raw * c_float(part.scale).value + c_float(part.offset).value - true
+    return 0 if abs(error) <= max(abs(part.scale) / 2, abs(true) * 5e-7) else error
+
+
+def _precise(place: str, part: cantools_can.Signal, losses: Losses) -> cantools_can.Signal:
+    """A large offset magnifies the rounding of the factor. If the range allows, the high bytes go into the offset."""
+    if not (error := _error(part)):
+        return part
+    why, (low, high) = "as BUSMASTER rounds factors and offsets to 32-bit floats", _raw_range(part)
+    for length, signed in product(range(8, part.length, 8), (False, True)):
+        short = copy.deepcopy(part)
+        short.length, short.is_signed = length, signed
+        short.start = bit_positions(part)[0 if part.byte_order == "little_endian" else length - 1]
+        least, most = raw_limits(short)
+        dropped = (low - least) // 2**length * 2**length
+        short.offset = float(Decimal(str(part.offset)) + dropped * Decimal(str(part.scale)))
+        if high - dropped <= most and not (part.choices or part.is_multiplexer or _error(short)):
+            losses.add(f"cut to its low bytes, {why}; it is right only within its range", place)
+            return short
+    losses.add(f"shown wrong, {why}", f"{place} by {error:+.2g} {part.unit or ''}".rstrip())
+    return part
+
+
 def _row(message: cantools_can.Message, part: cantools_can.Signal) -> SignalFields:
     byte, bit = divmod(bit_positions(part)[0], 8)
     factor, offset = Decimal(str(part.scale)), Decimal(str(part.offset))
-    low, high = raw_limits(part)
-    if factor and part.minimum is not None:
-        ends = ((Decimal(str(end)) - offset) / factor for end in (part.minimum, part.maximum))
-        low, high = sorted(round(min(max(end, Decimal(low)), Decimal(high))) for end in ends)
+    low, high = _raw_range(part)
     return SignalFields(
         byte=byte + 1,
         bit=bit,
