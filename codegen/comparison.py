@@ -1,12 +1,10 @@
-"""The index page: which quantity is in which frame, and where one ID means different things."""
+"""The index pages: the protocols, which quantity is in which frame, and where one ID means different things."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bmsdbc.frame import FrameKey, id_text
-from bmsdbc.makes.brands import Brand, brands
-from bmsdbc.protocol.catalog import FOLDER
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.protocol.vocabulary import VOCABULARY
 from bmsdbc.wording import counted
@@ -17,7 +15,6 @@ from codegen.reference import anchor, current_sign, frame_types
 @dataclass(frozen=True)
 class Index:
     protocols: list[dict[str, str]]
-    brands: list[Brand]
     quantities: list[tuple[str, str, list[tuple[str, list[tuple[str, str]]]]]]
     """Name, unit, and for each ID that holds it the protocols, each with its anchor."""
     clashes: list[tuple[str, list[tuple[list[tuple[str, str]], str]]]]
@@ -45,7 +42,6 @@ def index(definitions: Sequence[Definition]) -> Index:
             holders[name][f"0x{id_text(message.id, message.extended)}"].append(link)
     return Index(
         protocols,
-        [brand for brand in brands(FOLDER) if set(brand.dialects) <= {d.name for d in definitions}],
         [(name, unit, list(holders[name].items())) for name, unit in VOCABULARY.items() if name in holders],
         [
             (f"0x{id_text(*key)}", [(links, contents) for contents, links in ways.items()])

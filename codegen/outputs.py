@@ -8,11 +8,12 @@ from pathlib import Path
 import jinja2
 
 from bmsdbc.authoring.convert import Converted, convert
+from bmsdbc.makes.cable import COUNTING
 from bmsdbc.makes.knowledge import knowledge
 from bmsdbc.protocol.model import Definition
-from codegen import comparison, inverters, reference, stubs
+from codegen import comparison, makes, reference, stubs
 
-PAGES, STUBS, TOOLS = OWNED = ("docs/protocols", "src/bmsdbc/stubs", "dbc/generated")
+PAGES, MAKES, STUBS, TOOLS = OWNED = ("docs/protocols", "docs/makes", "src/bmsdbc/stubs", "dbc/generated")
 """Everything in these folders is generated."""
 
 
@@ -29,6 +30,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
+_TEMPLATES.globals |= {"use": makes.use, "sources": makes.sources, "counting": COUNTING}
 _TEMPLATES.filters |= {"md": markdown, "quoted": json.dumps}
 
 
@@ -62,9 +64,14 @@ def warnings(definition: Definition) -> list[str]:
 
 
 def for_project(definitions: Sequence[Definition]) -> dict[str, str]:
+    index, pages = comparison.index(definitions), makes.pages()
     files = {
-        f"{PAGES}/README.md": _render("index.md", index=comparison.index(definitions)),
-        "docs/inverters.md": _render("inverters.md", known=knowledge(), rows=inverters.rows),
+        f"{PAGES}/README.md": _render("index.md", index=index),
+        f"{PAGES}/quantities.md": _render("quantities.md", index=index),
+        f"{PAGES}/shared-ids.md": _render("shared-ids.md", index=index),
+        f"{MAKES}/README.md": _render("makes.md", pages=pages, general=makes.general()),
+        **{f"{MAKES}/{page.file}.md": _render("make.md", page=page) for page in pages},
+        "docs/inverters.md": _render("inverters.md", known=knowledge(), pages=pages),
         f"{STUBS}/__init__.pyi": _render("overloads.pyi", names=[definition.name for definition in definitions]),
     }
     for definition in definitions:

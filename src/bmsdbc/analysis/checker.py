@@ -38,7 +38,7 @@ from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Switch
 from bmsdbc.detection.trend import FLOWING
 from bmsdbc.logs.source import Source
-from bmsdbc.makes.knowledge import makes_called
+from bmsdbc.makes.names import makes_called
 from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import counted
 

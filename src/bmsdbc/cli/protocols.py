@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from bmsdbc.cli.summary import labelled
 from bmsdbc.cli.terminal import print_table
 from bmsdbc.frame import id_text
-from bmsdbc.makes.protocols import brands_named, find_protocol
+from bmsdbc.makes.protocols import settings_named, find_protocol
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.wording import printable
@@ -27,8 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.name is None:
         rows = [[d.name, f"{d.bitrate // 1000} kbit/s", str(len(d.messages)), d.title] for d in all_bundled()]
         print_table(["name", "bit rate", "messages", "protocol"], rows)
-    elif found := brands_named(arguments.name):
-        rows = [[brand.kind, brand.name, brand.setting, ", ".join(brand.dialects)] for brand in found]
+    elif found := settings_named(arguments.name):
+        rows = [[s.models[0].kind, s.holds_for, s.setting, ", ".join(s.dialects)] for s in found]
         print_table(["", "make", "setting", "dialects to try"], rows)
     else:
         definition = find_protocol(arguments.name)

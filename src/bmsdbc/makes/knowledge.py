@@ -1,17 +1,89 @@
-"""What is known of inverters: dbc/inverters.toml as plain data. docs/inverters.md describes its keys."""
+"""What is known of makes: the files of dbc/makes as plain data. The README there describes their keys."""
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from bmsdbc.errors import BmsdbcError, suggest
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.catalog import FOLDER
 
 Ids = tuple[int, ...]
+Pins = Sequence[int | str]
+CONFIDENCE = {"vendor": "its maker", "capture": "a capture", "several": "several reports", "single": "a single report"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """All of a make's batteries or inverters, a series of them, or one product."""
+
+    path: str
+    """Such as `battery/pylontech/us/us5000/`. It begins with the path of each that includes it."""
+    file: str
+    name: str
+    called: Sequence[str] = ()
+    voltage: str = ""
+    incomplete: bool = False
+
+    @property
+    def kind(self) -> str:
+        return self.path.split("/")[0]
+
+    @property
+    def make(self) -> str:
+        return self.path.split("/")[1]
+
+    def includes(self, other: "Model") -> bool:
+        return other.path.startswith(self.path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    models: Sequence[Model]
+    """None if it holds for every make."""
+    text: str = ""
+    source: str
+    confidence: str
+    inferred: bool = False
+
+    @property
+    def holds_for(self) -> str:
+        """The models, with their make named once."""
+        first, *others = [model.name for model in self.models] or ["Any make"]
+        return ", ".join([first, *(name.removeprefix(f"{first.split()[0]} ") for name in others)])
+
+    def cited(self, lead: str) -> str:
+        """Its text after a lead, and how far it can be trusted."""
+        basis = f"({'Inferred from' if self.inferred else 'From'} {CONFIDENCE[self.confidence]}.)"
+        return " ".join(filter(None, [lead, self.text, basis]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting(Entry):
+    setting: str = ""
+    dialects: Sequence[str] = ()
+    made_for: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Port(Entry):
+    plug: str = ""
+    label: str = ""
+    high: Pins = ()
+    low: Pins = ()
+    ground: Pins = ()
+    others: Mapping[str, Pins] = field(default_factory=dict)
+    keep_open: Pins = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Code(Entry):
+    code: str
+    also: Sequence[str] = ()
+    causes: Sequence[str] = ()
+    shown_for: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +99,8 @@ class Trigger:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fact:
+class Fact(Entry):
     topic: str
-    text: str
-    source: str
-    confidence: str
     when: Trigger | None = None
     needs: tuple[Ids, ...] = ()
     wants: tuple[Ids, ...] = ()
@@ -41,16 +110,17 @@ class Fact:
 
     def with_source(self, name: str) -> str:
         """The fact, with how far it can be trusted."""
-        by = {"vendor": "its maker", "several": "several reports", "single": "a single report"}[self.confidence]
-        return f"Known of the {name} from {by} ({self.source}): {self.text}"
+        return f"Known of the {name} from {CONFIDENCE[self.confidence]} ({self.source}): {self.text}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Make:
+    """A make of inverter, as `check` tells them apart."""
+
     key: str
     name: str
     dialects: list[str]
-    aliases: list[str] = field(default_factory=list)
+    aliases: list[str]
     facts: list[Fact]
 
 
@@ -70,28 +140,27 @@ class Sign:
 
 @dataclass(frozen=True)
 class Knowledge:
-    sources: Mapping[str, str]
-    signs: list[Sign]
-    makes: Mapping[str, Make]
-    facts: list[Fact]
-    """Those of no one make."""
+    sources: dict[str, str] = field(default_factory=dict)
+    models: list[Model] = field(default_factory=list)
+    settings: list[Setting] = field(default_factory=list)
+    ports: list[Port] = field(default_factory=list)
+    codes: list[Code] = field(default_factory=list)
+    facts: list[Fact] = field(default_factory=list)
+    makes: dict[str, Make] = field(default_factory=dict)
+    signs: list[Sign] = field(default_factory=list)
 
 
 @cache
 def knowledge() -> Knowledge:
-    data = tomllib.loads((FOLDER / "inverters.toml").read_text(encoding="utf-8"))
-    makes = {key: _make(key, **make) for key, make in data["inverter"].items()}
-    signs = [_sign(makes, **sign) for sign in data["sign"]]
-    return Knowledge(data["sources"], signs, makes, [_fact(**fact) for fact in data["fact"]])
-
-
-def makes_called(name: str) -> list[Make]:
-    """A maker's name alone may stand for several."""
-    makes = knowledge().makes.values()
-    found = [make for make in makes if _plain(name) in map(_plain, [make.key, make.name, *make.aliases])]
-    if not found:
-        raise BmsdbcError(f"no inverter {name!r} is known; {suggest(name, (make.key for make in makes))}")
-    return found
+    files = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(FOLDER.glob("makes/*.toml"))}
+    known = Knowledge(files["_sources"]["sources"])
+    for file, data in files.items():
+        for kind in "battery", "inverter":
+            for key, make in data.get(kind, {}).items():
+                _add_make(known, file, kind, key, **make)
+    known.facts.extend(_fact(**row) for row in _with_models(files["_any"]["fact"], {"all": []}))
+    known.signs.extend(_sign(known.makes, **sign) for sign in files["_signs"]["sign"])
+    return known
 
 
 def makes_within(text: str) -> list[Make]:
@@ -108,8 +177,26 @@ def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _make(key: str, fact: list[dict[str, Any]], **rest: Any) -> Make:
-    return Make(key=key, facts=[_fact(**one) for one in fact], **rest)
+def _add_make(known: Knowledge, file: str, kind: str, key: str, **make: Any) -> None:
+    rows = {table: make.pop(table, []) for table in ("setting", "port", "code", "fact")}
+    aliases, dialects, parts = make.pop("aliases", []), make.pop("dialects", []), make.pop("models", {})
+    called = [key, *aliases, *make.pop("called", [])]
+    models = {"all": [Model(path=f"{kind}/{key}/", file=file, called=called, **make)]}
+    models |= {part: [Model(path=f"{kind}/{key}/{part}/", file=file, **model)] for part, model in parts.items()}
+    facts = [_fact(**row) for row in _with_models(rows["fact"], models)]
+    known.models.extend(model for (model,) in models.values())
+    known.settings.extend(Setting(**row) for row in _with_models(rows["setting"], models))
+    known.ports.extend(Port(**row) for row in _with_models(rows["port"], models))
+    known.codes.extend(Code(**row) for row in _with_models(rows["code"], models))
+    known.facts.extend(facts)
+    if kind == "inverter":
+        known.makes[key] = Make(key=key, name=make["name"], dialects=dialects, aliases=aliases, facts=facts)
+
+
+def _with_models(rows: list[dict[str, Any]], models: Mapping[str, list[Model]]) -> list[dict[str, Any]]:
+    for row in rows:
+        row["models"] = [model for key in row.pop("model") for model in models[key]]
+    return rows
 
 
 def _fact(when: dict[str, Any] | None = None, **rest: Any) -> Fact:

@@ -2,21 +2,32 @@
 
 import os
 import shlex
+from typing import TYPE_CHECKING
 
 from bmsdbc.errors import ProtocolError
-from bmsdbc.makes.brands import Brand, brands, matching
-from bmsdbc.protocol.catalog import FOLDER, find_definition, is_file_name, protocol_names
+from bmsdbc.protocol.catalog import find_definition, is_file_name, protocol_names
 from bmsdbc.protocol.model import Definition
 
+if TYPE_CHECKING:
+    from bmsdbc.makes.knowledge import Setting
 
-def brands_named(name: str | os.PathLike[str]) -> list[Brand]:
-    """None if it is the name of a protocol or of a file."""
-    return [] if name in protocol_names() or is_file_name(name) else matching(str(name), brands(FOLDER))
+
+def settings_named(name: str | os.PathLike[str]) -> "list[Setting]":
+    """Those of a brand, or else those with this word in their names. None for a protocol or a file."""
+    if name in protocol_names() or is_file_name(name):
+        return []
+    from bmsdbc.makes.knowledge import knowledge
+    from bmsdbc.makes.names import matching, words_in
+
+    settings = [setting for setting in knowledge().settings if setting.dialects]
+    words = set(words_in(str(name)))
+    by_setting = (setting for setting in settings if words and words.issubset(words_in(setting.setting)))
+    return matching(str(name)).own(settings) or list(by_setting)
 
 
 def find_protocol(name: str | os.PathLike[str]) -> Definition:
-    if found := brands_named(name):
-        dialects = dict.fromkeys(dialect for brand in found for dialect in brand.dialects)
+    if found := settings_named(name):
+        dialects = dict.fromkeys(dialect for setting in found for dialect in setting.dialects)
         raise ProtocolError(
             f"no protocol is named {str(name)!r}; for that make, try {' or '.join(dialects)}, or leave out -p to "
             f"detect it. `bmsdbc protocols {shlex.quote(str(name))}` tells which goes with which model and setting"

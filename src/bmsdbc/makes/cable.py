@@ -1,0 +1,77 @@
+"""A device's CAN port, and the cable between two. Pins are given only for the very model that was named."""
+
+from dataclasses import dataclass
+
+from bmsdbc.makes.knowledge import Pins, Port, knowledge
+from bmsdbc.makes.names import Named
+from bmsdbc.wording import listed
+
+COUNTING = (
+    "RJ45 pins are counted as on a T568 plug, whose blue wire is 4 and whose blue and white one is 5. Seen from the "
+    "front with the slot for the latch on top, a socket has pin 1 on the right; some makers count from the other side. "
+    "Other connectors go by their maker's marks. Check every pin in the manual of your model before you plug in."
+)
+
+
+@dataclass(frozen=True)
+class Cable:
+    ends: tuple[str, str]
+    wires: list[tuple[str, str, str]]
+    """What each carries, and its pin at either end."""
+
+
+def port_of(device: Named) -> Port | None:
+    ports = (port for port in knowledge().ports if port.high and port.confidence in ("vendor", "several"))
+    is_one = device.exact and len(device.models) == 1
+    return next((port for port in ports if is_one and device.models[0] in port.models), None)
+
+
+def describe_port(device: Named) -> list[str]:
+    """Its pins; or that they are not established, and what else is known."""
+    if port := port_of(device):
+        ground = f"ground on {_either(port.ground)}" if port.ground else "no ground pin is established"
+        others = "".join(f" Pins {listed(list(map(str, pins)), 8)}: {use}." for use, pins in port.others.items())
+        pins = f"CAN-H on {_either(port.high)}, CAN-L on {_either(port.low)}, {ground}.{others}"
+        return [port.cited(f"{device.name}, {_socket(port)}: {pins}")]
+    ports = device.own(knowledge().ports)
+    lines = [f"{device.name if device.exact else device.typed}: the pins are not established. Take them from its manual."]
+    if others := [f'"{model.name}"' for port in ports if port.high for model in port.models if device.may_be(model)]:
+        lines[0] += f" We have those of {listed(others, 9)}: if that is exactly yours, give it by that name."
+    return lines + [port.cited(f"{port.holds_for}, the port: {_socket(port)}.") for port in ports if not port.high]
+
+
+def cable(ends: tuple[str, str], one: Port, other: Port) -> Cable:
+    wires = [("CAN-H", one.high, other.high), ("CAN-L", one.low, other.low), ("ground", one.ground, other.ground)]
+    return Cable(ends, [(use, _either(left), _either(right)) for use, left, right in wires if left and right])
+
+
+def straight(one: Port, other: Port) -> str:
+    """Whether a patch cable, which joins each pin to its like, will do."""
+    if {one.plug, other.plug} != {"RJ45"}:
+        return "A straight cable will not do, as not both ends are RJ45. Make one with only these wires."
+    if set(one.high).isdisjoint(other.high) or set(one.low).isdisjoint(other.low):
+        return "A straight cable will not do: CAN is on other pins at each end. Use one with only these wires."
+    uses, other_uses = _uses(one), _uses(other)
+    clashing = {pin for pin in uses if other_uses.get(pin, uses[pin]) != uses[pin]}
+    if apart := sorted(map(str, clashing.union(one.keep_open, other.keep_open))):
+        return (
+            "A straight cable with all eight wires is not advised. It has CAN-H and CAN-L right, but also joins what "
+            f"should stay apart, on {listed(apart, 8)}. Use one with only these wires."
+        )
+    return (
+        "A straight cable will do, as far as is known: CAN is on the same pins at both ends. It joins the other pins "
+        "too, whose uses are not all established, so one with only these wires is safer."
+    )
+
+
+def _uses(port: Port) -> dict[int | str, str]:
+    uses = {**port.others, "CAN-H": port.high, "CAN-L": port.low, "ground": port.ground}
+    return {pin: use for use, pins in uses.items() for pin in pins}
+
+
+def _socket(port: Port) -> str:
+    return " ".join(filter(None, [port.plug, port.label and f'"{port.label}"']))
+
+
+def _either(pins: Pins) -> str:
+    return " or ".join(map(str, pins))
