@@ -53,7 +53,7 @@ def test_a_python_example_gives_what_it_shows(checkout, block):
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("docs/protocols/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("d*/*/*.md"))], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []

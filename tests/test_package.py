@@ -14,7 +14,7 @@ from tests.support import PYLON, ROOT, once
 MAY_IMPORT = {
     "protocol": set(),
     "logs": set(),
-    "makes": {"protocol"},
+    "makes": {"detection", "protocol"},
     "authoring": {"protocol"},
     "bus": {"logs", "protocol"},
     "detection": {"protocol"},

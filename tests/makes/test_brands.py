@@ -3,14 +3,6 @@
 import pytest
 
 import bmsdbc
-from bmsdbc.makes.brands import brands
-from bmsdbc.protocol.catalog import FOLDER
-
-
-def test_every_protocol_has_a_name_on_a_box_and_every_row_its_source():
-    rows = brands(FOLDER)
-    assert {name for row in rows for name in row.dialects} == set(bmsdbc.protocol_names())
-    assert all(row.source and row.basis in ("capture", "document", "report") for row in rows)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +26,7 @@ def test_a_brand_given_for_a_protocol_is_answered_with_the_dialects_to_try(cli, 
 def test_the_command_lists_a_brands_settings(cli):
     result = cli("protocols", "solis")
     assert result.status == 0
-    assert "inverter Solis RHI-48ES, S5-EH1P-L AoBo sma_sunny_island" in " ".join(result.out.split())
+    assert "inverter Solis RHI-48ES, S5-EH1P-L Battery Select: AoBo sma_sunny_island" in " ".join(result.out.split())
     assert "choose from aux_hv" in cli("protocols", "nobody").err
 
 

@@ -17,6 +17,7 @@ from bmsdbc.errors import BmsdbcError
 COMMANDS = {
     "decode": "print what each frame says",
     "detect": "tell which protocol a log holds, how sure that is, and why",
+    "guide": "before there is a log: settings, cable, hazards and error codes",
     "check": "tell what is wrong on this bus",
     "report": "the same with plots, as one HTML file",
     "export": "write whole logs as CSV or Parquet tables",

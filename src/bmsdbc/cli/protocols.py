@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from bmsdbc.cli.summary import labelled
 from bmsdbc.cli.terminal import print_table
 from bmsdbc.frame import id_text
-from bmsdbc.makes.protocols import settings_named, find_protocol
+from bmsdbc.makes.protocols import find_protocol, settings_named
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.wording import printable

@@ -34,9 +34,11 @@ def describe_port(device: Named) -> list[str]:
         pins = f"CAN-H on {_either(port.high)}, CAN-L on {_either(port.low)}, {ground}.{others}"
         return [port.cited(f"{device.name}, {_socket(port)}: {pins}")]
     ports = device.own(knowledge().ports)
-    lines = [f"{device.name if device.exact else device.typed}: the pins are not established. Take them from its manual."]
-    if others := [f'"{model.name}"' for port in ports if port.high for model in port.models if device.may_be(model)]:
-        lines[0] += f" We have those of {listed(others, 9)}: if that is exactly yours, give it by that name."
+    advice = "the pins are not established. Take them from its manual."
+    if known := [f'"{model.name}"' for port in ports if port.high for model in port.models if device.may_be(model)]:
+        advice = f"pins differ from model to model, and are established only for {listed(known, 9)}. "
+        advice += "If that is exactly yours, give it by that name; if not, take them from its manual."
+    lines = [f"{device.name if device.exact else device.typed}: {advice}"]
     return lines + [port.cited(f"{port.holds_for}, the port: {_socket(port)}.") for port in ports if not port.high]
 
 

@@ -56,7 +56,8 @@ class Entry:
 
     def cited(self, lead: str) -> str:
         """Its text after a lead, and how far it can be trusted."""
-        basis = f"({'Inferred from' if self.inferred else 'From'} {CONFIDENCE[self.confidence]}.)"
+        by = "a maker" if self.confidence == "vendor" else CONFIDENCE[self.confidence]  # SMA describes BYD's port too
+        basis = f"({'Inferred from' if self.inferred else 'From'} {by}.)"
         return " ".join(filter(None, [lead, self.text, basis]))
 
 

@@ -31,6 +31,18 @@ class Named:
     def name(self) -> str:
         return " or ".join(model.name for model in self.models)
 
+    @property
+    def voltage(self) -> str:
+        """`low` or `high`, if all that it may be agree."""
+        voltages = {max(m.voltage for m in knowledge().models if m.includes(own)) for own in self.models}
+        return voltages.pop() if len(voltages) == 1 else ""
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it is taken to speak no dialects but those that we list."""
+        within = (model for model in knowledge().models for own in self.models if own.includes(model))
+        return self.exact and not any(model.incomplete for model in within)
+
     def may_be(self, model: Model) -> bool:
         return any(own.includes(model) or model.includes(own) for own in self.models)
 
