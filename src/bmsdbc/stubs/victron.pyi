@@ -182,10 +182,10 @@ class BatteryInfoFrame(facade.Decoded):
     signals: BatteryInfoSignals
 
 class Unknown360Signals(TypedDict):
-    """The message has no signals."""
+    force_charge_request: NotRequired[Literal["inactive", "active"] | int]
 
 class Unknown360Values(TypedDict):
-    """The message has no signals."""
+    force_charge_request: NotRequired[Literal["inactive", "active"] | int]
 
 class Unknown360Frame(facade.Decoded):
     message: Literal["Unknown360"]
