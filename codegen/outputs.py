@@ -8,7 +8,6 @@ from pathlib import Path
 import jinja2
 
 from bmsdbc.authoring.convert import Converted, convert
-from bmsdbc.makes.cable import COUNTING
 from bmsdbc.makes.knowledge import knowledge
 from bmsdbc.protocol.model import Definition
 from codegen import comparison, makes, reference, stubs
@@ -30,7 +29,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.globals |= {"use": makes.use, "sources": makes.sources, "counting": COUNTING}
+_TEMPLATES.globals |= {"use": makes.use, "sources": makes.sources}
 _TEMPLATES.filters |= {"md": markdown, "quoted": json.dumps}
 
 
@@ -70,7 +69,10 @@ def for_project(definitions: Sequence[Definition]) -> dict[str, str]:
         f"{PAGES}/quantities.md": _render("quantities.md", index=index),
         f"{PAGES}/shared-ids.md": _render("shared-ids.md", index=index),
         f"{MAKES}/README.md": _render("makes.md", pages=pages, general=makes.general()),
-        **{f"{MAKES}/{page.file}.md": _render("make.md", page=page) for page in pages},
+        **{
+            f"{MAKES}/{page.file}.md": _render("make.md", page=page, counting=knowledge().advice["counting"])
+            for page in pages
+        },
         "docs/inverters.md": _render("inverters.md", known=knowledge(), pages=pages),
         f"{STUBS}/__init__.pyi": _render("overloads.pyi", names=[definition.name for definition in definitions]),
     }

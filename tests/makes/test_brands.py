@@ -15,6 +15,7 @@ import bmsdbc
         ("solark", "sol_ark"),
         ("pylon", "pylon_lv_v1_3 or pylon_lv_v2_0 or pylon_hv"),
         ("Pytes", "pytes or victron or pylon_lv_v1_3"),
+        ("TL3", "growatt_hv"),
         ("AoBo", "sma_sunny_island"),
     ],
 )

@@ -78,3 +78,7 @@ def test_decode_does_not_load_the_makes():
         "known = sys.modules.get('bmsdbc.makes.knowledge'); sys.exit(known and known.knowledge.cache_info().misses)"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0
+
+
+def test_no_file_has_a_name_that_windows_reserves():
+    assert {path.stem for path in FILES}.isdisjoint({"aux", "con", "nul", "prn"})

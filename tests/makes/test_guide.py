@@ -88,7 +88,7 @@ def test_a_us5000_on_a_gx(cli):
 def test_whether_a_straight_cable_will_do(battery, inverter, wires, verdict):
     sections = guide(battery, inverter).sections
     if wires is None:
-        assert "Cable" not in sections
+        assert not any(isinstance(part, Cable) for part in sections["Cable"])
     else:
         cable, (text, _), *_ = sections["Cable"]
         assert isinstance(cable, Cable) and len(cable.wires) == wires and verdict in text
@@ -110,7 +110,8 @@ def test_whether_a_straight_cable_will_do(battery, inverter, wires, verdict):
         ("SOK", "victron", 0, "too little"),
         ("BYD HVS", "fronius", 0, "Modbus"),
         ("Pylontech Force L2", "sunny island", 0, "by the very name"),
-        ("BYD HVS", "Sol-Ark 30K", 0, "If yours are like these"),
+        ("BYD HVS", "Sol-Ark 30K", 0, "too little"),
+        ("BYD HVS", "Sunny Island 5048", 0, "If yours are like these"),
     ],
 )
 def test_only_what_is_known_rules_a_pair_out(cli, battery, inverter, status, words):

@@ -6,12 +6,6 @@ from bmsdbc.makes.knowledge import Pins, Port, knowledge
 from bmsdbc.makes.names import Named
 from bmsdbc.wording import listed
 
-COUNTING = (
-    "RJ45 pins are counted as on a T568 plug, whose blue wire is 4 and whose blue and white one is 5. Seen from the "
-    "front with the slot for the latch on top, a socket has pin 1 on the right; some makers count from the other side. "
-    "Other connectors go by their maker's marks. Check every pin in the manual of your model before you plug in."
-)
-
 
 @dataclass(frozen=True)
 class Cable:
@@ -49,21 +43,15 @@ def cable(ends: tuple[str, str], one: Port, other: Port) -> Cable:
 
 def straight(one: Port, other: Port) -> str:
     """Whether a patch cable, which joins each pin to its like, will do."""
+    verdicts: dict[str, str] = knowledge().advice["straight"]
     if {one.plug, other.plug} != {"RJ45"}:
-        return "A straight cable will not do, as not both ends are RJ45. Make one with only these wires."
+        return verdicts["other_plug"]
     if set(one.high).isdisjoint(other.high) or set(one.low).isdisjoint(other.low):
-        return "A straight cable will not do: CAN is on other pins at each end. Use one with only these wires."
+        return verdicts["other_pins"]
     uses, other_uses = _uses(one), _uses(other)
     clashing = {pin for pin in uses if other_uses.get(pin, uses[pin]) != uses[pin]}
-    if apart := sorted(map(str, clashing.union(one.keep_open, other.keep_open))):
-        return (
-            "A straight cable with all eight wires is not advised. It has CAN-H and CAN-L right, but also joins what "
-            f"should stay apart, on {listed(apart, 8)}. Use one with only these wires."
-        )
-    return (
-        "A straight cable will do, as far as is known: CAN is on the same pins at both ends. It joins the other pins "
-        "too, whose uses are not all established, so one with only these wires is safer."
-    )
+    apart = sorted(map(str, clashing.union(one.keep_open, other.keep_open)))
+    return verdicts["clash"].format(pins=listed(apart, 8)) if apart else verdicts["same"]
 
 
 def _uses(port: Port) -> dict[int | str, str]:

@@ -23,8 +23,8 @@ def compare(battery: Named, inverter: Named) -> tuple[list[Statement], bool]:
     offered, taken = battery.own(knowledge().settings), inverter.own(knowledge().settings)
     each, exact = [spoken_by(battery), spoken_by(inverter)], battery.exact and inverter.exact
     if {battery.voltage, inverter.voltage} == {"low", "high"}:
-        why = f"The {battery.name} is a {battery.voltage}-voltage battery, and the {inverter.name} needs a "
-        why += f"{inverter.voltage}-voltage one. They share no dialect. Do not connect them."
+        why = f"We know the {battery.name} as a {battery.voltage}-voltage battery, and the {inverter.name} as needing "
+        why += f"a {inverter.voltage}-voltage one. They share no dialect. Do not connect them."
         return [(why if exact else f"If yours are like these: {why}", []), *each], exact
 
     meant = {model.path for model in knowledge().models if inverter.may_be(model)}

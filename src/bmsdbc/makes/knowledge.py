@@ -141,7 +141,8 @@ class Sign:
 
 @dataclass(frozen=True)
 class Knowledge:
-    sources: dict[str, str] = field(default_factory=dict)
+    sources: Mapping[str, str]
+    advice: Mapping[str, Any]
     models: list[Model] = field(default_factory=list)
     settings: list[Setting] = field(default_factory=list)
     ports: list[Port] = field(default_factory=list)
@@ -154,7 +155,7 @@ class Knowledge:
 @cache
 def knowledge() -> Knowledge:
     files = {path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(FOLDER.glob("makes/*.toml"))}
-    known = Knowledge(files["_sources"]["sources"])
+    known = Knowledge(files["_sources"]["sources"], files["_any"]["advice"])
     for file, data in files.items():
         for kind in "battery", "inverter":
             for key, make in data.get(kind, {}).items():

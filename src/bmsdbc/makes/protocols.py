@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def settings_named(name: str | os.PathLike[str]) -> "list[Setting]":
-    """Those of a brand, or else those with this word in their names. None for a protocol or a file."""
+    """Those of a brand, or else those with these words in their models or their names. None for a protocol or a file."""
     if name in protocol_names() or is_file_name(name):
         return []
     from bmsdbc.makes.knowledge import knowledge
@@ -21,8 +21,8 @@ def settings_named(name: str | os.PathLike[str]) -> "list[Setting]":
 
     settings = [setting for setting in knowledge().settings if setting.dialects]
     words = set(words_in(str(name)))
-    by_setting = (setting for setting in settings if words and words.issubset(words_in(setting.setting)))
-    return matching(str(name)).own(settings) or list(by_setting)
+    by_words = (one for one in settings if words and words.issubset(words_in(f"{one.holds_for} {one.setting}")))
+    return matching(str(name)).own(settings) or list(by_words)
 
 
 def find_protocol(name: str | os.PathLike[str]) -> Definition:
