@@ -57,6 +57,6 @@ def _titles(dialects: list[str]) -> str:
 
 
 def _describe(setting: Setting, with_dialects: bool = False) -> str:
-    choice = f'setting "{setting.setting}"' if setting.setting else "no setting is known to be needed"
+    choice = f'setting "{setting.setting}"' if setting.setting else "no setting is known"
     speaks = f" It speaks {' or '.join(setting.dialects)}." if with_dialects and setting.dialects else ""
     return setting.cited(f"{setting.holds_for}: {choice}.{speaks}")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def settings_named(name: str | os.PathLike[str]) -> "list[Setting]":
-    """Those of a brand, or else those with these words in their models or their names. None for a protocol or a file."""
+    """Those of a brand, or else those that have these words. None for a protocol or a file."""
     if name in protocol_names() or is_file_name(name):
         return []
     from bmsdbc.makes.knowledge import knowledge
