@@ -42,6 +42,8 @@ def shell(command):
 def test_a_console_example_prints_what_it_shows(checkout, block):
     examples = re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE)
     assert examples
+    if "$ cc " in block and not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
     for command, output in examples:
         # The README's first command also installs; .ci/run runs that part.
         assert shell(re.sub(r"^python3 -m venv .* && \.venv/bin/", "", command)) == output

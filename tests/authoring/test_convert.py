@@ -114,3 +114,14 @@ def test_every_kcd_is_valid(cli, write):
     schema = etree.XMLSchema(etree.parse(os.environ["KCD_SCHEMA"]))
     for path in [*Path().glob("*.kcd"), *ROOT.glob("dbc/generated/*.kcd")]:
         assert schema.validate(etree.parse(path)), (path, schema.error_log)
+
+
+def test_the_manual_names_the_addresses_that_the_shipped_files_lack():
+    rows = []
+    for name in bmsdbc.protocol_names():
+        fields = [
+            f for f in bundled(name).address_fields.values() if (f.usual_first, f.usual_last) != (f.first, f.last)
+        ]
+        shipped = ", ".join(f"`{f.name}={f.usual_first}-{f.usual_last}`" for f in fields)
+        rows += [f"| `{name}` | {shipped} | {', '.join(f'{f.first}-{f.last}' for f in fields)} |"] if fields else []
+    assert "\n".join(["|---|---|---|", *rows, "", ""]) in (ROOT / "docs/other-tools.md").read_text()

@@ -22,7 +22,9 @@ def fit(definition: Definition, database: cantools_can.Database, losses: Losses)
         names = {part.name for part in message.signals}
         for group in message.signal_groups or ():
             group.signal_names = [name for name in group.signal_names if name in names]
-    losses.add(PAGES_IGNORED, *(message.name for message in database.messages if message.is_multiplexed()))
+    paged = [message.name for message in database.messages if message.is_multiplexed()]
+    losses.add(PAGES_IGNORED, *paged)
+    losses.add("SavvyCAN's Overwrite Mode shows old values of the other pages too; leave it off for", *paged)
 
 
 def _make_strings_safe(database: cantools_can.Database) -> None:
