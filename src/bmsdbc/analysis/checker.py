@@ -159,6 +159,8 @@ class Checker:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
             ending = Ending(last, wire.inverter, has_witness and not only_answers and not is_live)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
+            if not system.devices and wire.unread_from(system.definition):  # it does answer
+                found = [finding for finding in found if finding.rule != "no-reply"]
             if system.devices or not wire.batteries:
                 yield from _without_doubles(system, found)
                 yield from missing_frames(system, self._candidates(system), wire)

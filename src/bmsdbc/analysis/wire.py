@@ -6,6 +6,8 @@ from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.traffic import Ids
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import System
+from bmsdbc.frame import FrameKey
+from bmsdbc.protocol.model import Definition
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Wire:
     def has_inverter(self) -> bool:
         read = (heard.message for heard in self.ids.values() if heard.message)
         return bool(self.inverter.signs) or any(not message.from_battery for message in read)
+
+    def unread_from(self, definition: Definition) -> list[FrameKey]:
+        """The IDs of a battery of this dialect that came, but were not read."""
+        places = {key: definition.find(key) for key, heard in self.ids.items() if not heard.message}
+        return [key for key, place in places.items() if place and place[0].from_battery and place[0].family == "link"]
 
     @property
     def without_a_battery(self) -> str:

@@ -8,9 +8,9 @@ from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from bmsdbc.detection.choice import Choice, choose
+from bmsdbc.detection.evidence import PASTE
 from bmsdbc.detection.reading import Link, Switch
 from bmsdbc.detection.samples import Samples, sampled
-from bmsdbc.detection.scoring import FEW_FOREIGN
 from bmsdbc.detection.signatures import NewSignatures, NumberedFrame, signature_mask
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.switches import Change, StrayCycle, find_change, link_keys, stray_cycles
@@ -35,7 +35,7 @@ class Assignment(NamedTuple):
 Plan = Mapping[FrameKey, Assignment]
 
 
-def plan_of(choices: Iterable[Choice], switches: Sequence[Switch], foreign: int) -> Plan:
+def plan_of(choices: Iterable[Choice], switches: Sequence[Switch]) -> Plan:
     """`switches` are the latest of each battery on the channel."""
     plan: dict[FrameKey, Assignment] = {}
     leftovers: dict[FrameKey, Assignment] = {}
@@ -47,7 +47,8 @@ def plan_of(choices: Iterable[Choice], switches: Sequence[Switch], foreign: int)
             own = link if are_sisters(fit.definition, main) else Link(fit.definition, None)
             for key in keys:
                 plan[key] = Assignment(fit.definition, tuple(r.definition for r in rivals if key in r.verdicts), own)
-        if foreign <= FEW_FOREIGN:  # on a quiet bus, even a lone or faulty frame of the main dialect is its own
+        # On a quiet bus, even a lone or faulty frame of the battery's dialect is its own.
+        if choice.demands.is_quiet and choice.best.family != "inverter":
             leftovers |= {key: Assignment(main, tuple(tied), link) for key in choice.samples if main.find(key)}
     return leftovers | plan
 
@@ -66,7 +67,8 @@ def with_rivals(plan: Plan, other: Plan) -> Plan:
 class Channel:
     def __init__(self, name: str | None) -> None:
         self.name = name
-        self.foreign: set[FrameKey] = set()
+        self.undefined: set[FrameKey] = set()
+        """The IDs that no protocol has."""
         self.choices: list[Choice] = []
         self.former: dict[str, Choice] = {}
         """Those that a switch ended."""
@@ -83,6 +85,11 @@ class Channel:
     @property
     def samples(self) -> Samples:
         return sampled(self._recent, self._earlier)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it has IDs of a battery protocol, but no link so far."""
+        return bool(self._recent) and all(choice.best.family != "link" for choice in self.choices)
 
     @property
     def has_open_cycle(self) -> bool:
@@ -116,16 +123,18 @@ class Channel:
             del self._recent[:-RECENT_KEPT]
 
     def _choose(self, samples: Samples) -> list[Choice]:
-        return choose(self.name, samples, len(self.foreign), self._trend.charging_sign)
+        return choose(self.name, samples, len(self.undefined), self._trend.charging_sign)
 
     def _plan(self, choices: list[Choice]) -> Plan:
-        return plan_of(choices, self.switches[::-1], len(self.foreign))
+        return plan_of(choices, self.switches[::-1])
 
     def _decide(self, count: int) -> None:
         """Choose by the evidence up to so many of the recent frames."""
         frames = self._recent[:count]
         samples = sampled(frames, self._earlier)
-        self.choices = self._choose(samples) or self.choices
+        # A battery stays one when its frames turn bad. What passed only as a paste, or without a link, does not.
+        proven = [choice for choice in self.choices if choice.best.has_required and choice.demands is not PASTE]
+        self.choices = self._choose(samples) or proven
         if open_choice := next((choice for choice in self.choices if choice.sign_is_open), None):
             self._follow_trend(open_choice, frames)
             if self._trend.charging_sign:

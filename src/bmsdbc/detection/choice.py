@@ -1,18 +1,19 @@
-"""The main dialect of each battery on a channel. docs/detection.md gives the reasoning."""
+"""The main dialect of each battery on a channel. docs/reference/detection.md gives the reasoning."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+from bmsdbc.detection.evidence import PASTE, QUIET, Demands, demands_on, has_wrong_id_type, is_established, is_there_too
 from bmsdbc.detection.samples import Samples
-from bmsdbc.detection.scoring import FEW_FOREIGN, REGULAR, Fit, fits
-from bmsdbc.detection.side_families import TIE_MARGIN, Share, contenders, side_shares
+from bmsdbc.detection.scoring import REGULAR, Fit, fits
+from bmsdbc.detection.side_families import Share, contenders, side_shares
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import differences
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Definition
 
-TIE_MARGIN_AMID_FOREIGN = 10  # one frame, which may be a foreign one
 ENOUGH_FOR_CONFIDENCE = 3
 
 
@@ -26,6 +27,7 @@ class Choice:
     beside: Sequence[Share]
     """All the frames that `best` does not read."""
     samples: Samples
+    demands: Demands
     settled_by_trend: bool
 
     @property
@@ -56,14 +58,14 @@ class Choice:
         return found
 
 
-def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: int | None = None) -> list[Choice]:
+def choose(channel: str | None, samples: Samples, undefined: int, charging_sign: int | None = None) -> list[Choice]:
     """The best link, then the best of those that share no ID with it, and so on. `charging_sign` is by the trend."""
     everything = fits(samples)
-    explained = {key for fit in everything for key in fit.plausible if not fit.verdicts[key].unexplained}
-    required = {key for fit in everything for key, verdict in fit.verdicts.items() if verdict.message.required}
-    foreign += len(samples.keys() - explained - required)  # an ID that makes sense in no dialect is as good as unknown
-    mains = _mains([fit for fit in everything if _may_lead(fit, everything)], everything, foreign)
-    mains = mains or _mains([fit for fit in everything if fit.family != "link"], everything, foreign)
+    demands_for = partial(demands_on, everything=everything, samples=samples, undefined=undefined)
+    mains = _mains([fit for fit in everything if _may_lead(fit, everything)], demands_for)
+    mains = [fit for fit in mains if not has_wrong_id_type(fit, samples)]
+    mains = mains or _mains([fit for fit in everything if fit.family != "link"], demands_for)
+    demands = demands_for(mains)
     choices: list[Choice] = []
     for index, first in enumerate(mains):
         taken = {key for other in mains[index + 1 :] for key in other.verdicts}
@@ -72,17 +74,16 @@ def choose(channel: str | None, samples: Samples, foreign: int, charging_sign: i
         others = [main.definition for main in mains if main is not first]
         own = [fit for fit in everything if not any(are_sisters(fit.definition, other) for other in others)]
         rivals = [fit for fit in own if fit is not first and fit.overlaps(first)]
-        margin = TIE_MARGIN_AMID_FOREIGN if foreign > FEW_FOREIGN else TIE_MARGIN
         regular = _regular_keys([first, *rivals], samples)
-        tied = _tied([first, *rivals], regular, margin)
-        tied += [fit for fit in contenders(tied[0], own, regular, foreign) if fit not in tied]
+        tied = _tied([first, *rivals], regular, demands.tie_margin)
+        tied += [fit for fit in contenders(tied[0], own, regular, demands) if fit not in tied]
         # Physics only settles a tie. Where the frames are clear, a charge that moves against them is a fault.
         possible = [fit for fit in tied if not charging_sign or fit.charging_sign != -charging_sign] or tied
-        best = _best_supported(possible, own, foreign)
+        best = _best_supported(possible, own, demands)
         ties = [fit for fit in possible if fit is not best]
-        beside = side_shares(best, ties, own, samples.keys() - taken, foreign)
+        beside = side_shares(best, ties, own, samples.keys() - taken, demands)
         runners_up = [fit for fit in (first, *rivals) if fit not in possible]
-        choices.append(Choice(channel, best, ties, runners_up, beside, samples, len(possible) < len(tied)))
+        choices.append(Choice(channel, best, ties, runners_up, beside, samples, demands, len(possible) < len(tied)))
     return choices
 
 
@@ -113,31 +114,24 @@ def _may_lead(fit: Fit, everything: list[Fit]) -> bool:
     )
 
 
-def _mains(remaining: list[Fit], everything: list[Fit], foreign: int) -> list[Fit]:
+def _mains(remaining: list[Fit], demands_for: Callable[[Sequence[Fit]], Demands]) -> list[Fit]:
     mains: list[Fit] = []
     required = [fit for fit in remaining if fit.has_required]
     # Optional frames that fit some dialect by chance do not go before a link that has its required ones.
     remaining.sort(key=lambda fit: not any(fit is other or fit.overlaps(other) for other in required))
-    while best := next((fit for fit in remaining if _is_believed(fit, everything, foreign, bool(mains))), None):
-        mains.append(best)
-        remaining = [f for f in remaining if not f.overlaps(best) and not are_sisters(f.definition, best.definition)]
+    for fit in remaining:
+        if not any(fit.overlaps(main) or are_sisters(fit.definition, main.definition) for main in mains):
+            demands = max(demands_for([*mains, fit]), QUIET if mains else PASTE)  # a second battery is never alone
+            if is_established(fit, demands):
+                mains.append(fit)
     return mains
 
 
-def _is_believed(fit: Fit, everything: list[Fit], foreign: int, beside_another: bool) -> bool:
-    """A sister's modules or inverter vouch for a link: the inverter reads these IDs, whatever they hold."""
-    if fit.is_convincing(foreign, beside_another):
-        return True
-    sides = [f for f in everything if f.family != "link" and are_sisters(f.definition, fit.definition)]
-    needed = fit.family == "link" and fit.has_required
-    return needed and any(f.is_convincing(foreign, beside_another or f.family == "modules") for f in sides)
-
-
-def _best_supported(tied: list[Fit], everything: list[Fit], foreign: int) -> Fit:
+def _best_supported(tied: list[Fit], everything: list[Fit], demands: Demands) -> Fit:
     """Of those that the link cannot tell apart, the one whose other families are there too."""
 
     def support(fit: Fit) -> int:
         own = [f for f in everything if f.definition is fit.definition and f is not fit]
-        return sum(max(f.points, 0) for f in own if f.family == "inverter" or f.is_convincing(foreign, True))
+        return sum(max(f.points, 0) for f in own if f.family == "inverter" or is_there_too(f, demands))
 
     return max(tied, key=lambda fit: fit.points + support(fit))

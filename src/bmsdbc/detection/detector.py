@@ -6,19 +6,19 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from bmsdbc.detection.channel import Channel, Plan
 from bmsdbc.detection.choice import Choice
+from bmsdbc.detection.evidence import BUSY
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.reading import Switch
 from bmsdbc.detection.scoring import Fit, fits
 from bmsdbc.detection.signatures import NumberedFrame, Signature, signature_of
+from bmsdbc.errors import LogError
 from bmsdbc.frame import Frame
 
 SAMPLE = 512
 """Frames. So many are looked at each time that the log has doubled, for what changes no signature."""
 TREND_EVERY, TREND_FOR, THEN_EVERY = 256, 250_000, 50_000
 """Frames. While the current's sign is open, the charge is followed: closely at first, then now and then."""
-# Bounds that keep memory flat on a log of noise.
 MAX_CHANNELS = 256
-MAX_FOREIGN_IDS = 4096
 
 Signatures = Iterable[tuple[str | None, Signature]]
 """Each with its channel."""
@@ -39,6 +39,10 @@ class Detector:
     @property
     def switches(self) -> list[Switch]:
         return [switch for channel in self._channels.values() for switch in channel.switches]
+
+    @property
+    def is_waiting(self) -> bool:
+        return any(channel.is_waiting for channel in self._channels.values())
 
     def nearest(self) -> list[Fit]:
         """For each channel without a choice, the protocol that came closest."""
@@ -68,15 +72,13 @@ class Detector:
         skipped = max(self._observed - first, 0)
         by_channel: dict[Channel, list[NumberedFrame]] = defaultdict(list)
         for number, frame in enumerate(frames[skipped:], first + skipped):
-            if not (channel := self._channel(frame.channel)):
-                continue
-            own, key = by_channel[channel], (frame.id, frame.extended)
+            channel, key = self._channel(frame.channel), (frame.id, frame.extended)
+            own = by_channel[channel]
             if defining(key):
-                own.append(
-                    NumberedFrame(number, frame.time, frame.origin, key, frame.data, signature_of(key, frame.data))
-                )
-            elif len(channel.foreign) < MAX_FOREIGN_IDS:
-                channel.foreign.add(key)
+                signature = signature_of(key, frame.data)
+                own.append(NumberedFrame(number, frame.time, frame.origin, key, frame.data, signature))
+            elif len(channel.undefined) <= BUSY.foreign:  # more would change nothing
+                channel.undefined.add(key)
         for channel, own in by_channel.items():
             channel.observe(own, follows_on=first <= self._observed)
         self._observed = self.count
@@ -88,11 +90,14 @@ class Detector:
         return {name: plan for name, (plan, _) in found.items()}, int(until)
 
     def _of_batteries(self, signatures: Signatures) -> Iterator[tuple[Channel, Signature]]:
-        for name, signature in signatures:
-            if defining(signature.key) and (channel := self._channel(name)):
-                yield channel, signature
+        return ((self._channel(name), signature) for name, signature in signatures if defining(signature.key))
 
-    def _channel(self, name: str | None) -> Channel | None:
-        if name not in self._channels and len(self._channels) < MAX_CHANNELS:
+    def _channel(self, name: str | None) -> Channel:
+        if name not in self._channels:
+            if len(self._channels) >= MAX_CHANNELS:
+                raise LogError(
+                    f"the log has more than {MAX_CHANNELS} channels, which is the limit; {name!r} is one too many. "
+                    "If that is no channel's name, give the log's format with --pattern; otherwise split the log"
+                )
             self._channels[name] = Channel(name)
-        return self._channels.get(name)
+        return self._channels[name]

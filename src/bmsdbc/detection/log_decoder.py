@@ -12,6 +12,7 @@ from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Li
 from bmsdbc.detection.signatures import signature_of
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import suspects
+from bmsdbc.errors import LogError
 from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
 from bmsdbc.protocol.model import Definition
 
@@ -19,8 +20,12 @@ BLOCK = 4096
 """Detection sees this many frames before the first of them is decoded."""
 OVERLAP = 1536
 """The last frames of a block wait for the next one: a switch that began among them is only confirmed there."""
+LONGEST_HOLD = 16 * BLOCK
+"""So many frames of a file wait while no link is known: a battery may give its name long before its values."""
 PATIENCE = 1.5
 """The seconds for which a live source's frames are held back after something new, to see the rest of its cycle."""
+MAX_IDS = 10_000
+"""In one file, counted on each channel apart. A vehicle has a few hundred. A bus is never refused."""
 MAX_UNKNOWN_IDS = 4096
 
 
@@ -43,7 +48,10 @@ class Decoder:
         self.version = 0
         """It rises whenever some ID may be read otherwise from then on."""
         self._cell_counts = CellCounts()
-        self._done = 0
+        self.done = 0
+        """The frames of this source that have been decoded."""
+        self._is_live = False
+        self._ids: set[ChannelId] = set()
         self._plans: dict[str | None, Plan] = {}
         self._routes: dict[ChannelId, AnyRoute] = {}
         self._readings: dict[Body, AnyReading] = {}
@@ -62,23 +70,24 @@ class Decoder:
         """Those in use at present."""
         return [route for route in list(self._routes.values()) if isinstance(route, Route)]
 
-    def begin_source(self) -> None:
+    def begin_source(self, live: bool = False) -> None:
         """Forget the evidence: the next file may come from another battery."""
         self._earlier_choices = {_outcome(choice): choice for choice in self.choices}
         self._earlier_switches = self.switches
-        self.detector, self._done, self._plans = Detector(), 0, {}
-        self._cell_counts = CellCounts()
+        self.detector, self.done, self._plans = Detector(), 0, {}
+        self._cell_counts, self._ids, self._is_live = CellCounts(), set(), live
         self._forget()
 
     def run(self, batches: Iterable[list[Frame]], live: bool = False) -> Iterator[Batch]:
         """Decode one source. A live one sends empty batches while it is idle, and gets them back."""
-        self.begin_source()
+        self.begin_source(live)
         pending: list[Frame] = []
         window: list[Frame] = []  # the latest that detection has been told of, decoded or not
         deadline = None
 
-        def advance(count: int, hold: int) -> Iterator[Batch]:
-            window[:] = window[-OVERLAP:] + pending[:count]
+        def advance(count: int, hold: bool) -> Iterator[Batch]:
+            del window[: -max(OVERLAP, self.detector.count - self.done)]
+            window.extend(pending[:count])
             if count:
                 self.look(count, _signatures(pending[:count]), lambda wanted: window[-wanted:])
             del pending[:count]
@@ -89,15 +98,15 @@ class Decoder:
         for batch in batches:
             pending += batch
             while len(pending) >= BLOCK:
-                yield from advance(BLOCK, OVERLAP)
+                yield from advance(BLOCK, hold=True)
                 deadline = None
             if live:
                 if deadline is None and not self.given and self.detector.has_new(_signatures(pending)):
                     deadline = time.monotonic() + PATIENCE
                 due = deadline is None or time.monotonic() >= deadline
-                yield from (list(advance(len(pending), 0)) if due else []) or [[]]
+                yield from (list(advance(len(pending), hold=False)) if due else []) or [[]]
                 deadline = None if due else deadline
-        yield from advance(len(pending), 0)
+        yield from advance(len(pending), hold=False)
 
     def look(self, count: int, signatures: Signatures, latest: Callable[[int], Sequence[Frame]]) -> None:
         """Tell detection of the next block. `latest` gives so many frames up to its end, if there are as many."""
@@ -106,20 +115,29 @@ class Decoder:
         elif wanted := self.detector.wants(count, signatures):
             self.detector.observe(latest(int(min(wanted, count + OVERLAP))))
 
-    def stretches(self, hold: int) -> Iterator[tuple[int, int]]:
-        """The frames so far but for the last `hold`, by number. `route` holds until the next stretch is taken."""
-        while self._done < (ready := self.detector.count - hold):
-            plans, until = self.detector.plans_at(self._done)
+    def stretches(self, hold: bool) -> Iterator[tuple[int, int]]:
+        """The frames so far by number; with `hold`, not the last few. `route` holds until the next is taken."""
+        held = LONGEST_HOLD if self.detector.is_waiting and not self._is_live else OVERLAP
+        ready = self.detector.count - (held if hold else 0)
+        while self.done < ready:
+            plans, until = self.detector.plans_at(self.done)
             if plans != self._plans:
                 self._plans, self.version = plans, self.version + 1
                 self._forget()
-            start, self._done = self._done, min(until, ready)
-            yield start, self._done
+            start, self.done = self.done, min(until, ready, self.done + 2 * BLOCK)
+            yield start, self.done
 
     def route(self, channel_id: ChannelId) -> AnyRoute:
         if channel_id not in self._routes:
             if len(self._routes) >= CACHE_SIZE:
                 self._forget()
+            if not self._is_live:
+                self._ids.add(channel_id)
+            if len(self._ids) > MAX_IDS:
+                raise LogError(
+                    f"the log has more than {MAX_IDS:,} distinct IDs, which is the limit. A bus has far fewer, so "
+                    "another field may have been taken for the ID: give the log's format with --pattern"
+                )
             self._routes[channel_id] = self._find_route(*channel_id)
         return self._routes[channel_id]
 

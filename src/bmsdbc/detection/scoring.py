@@ -1,32 +1,23 @@
 """How well each family of frames of each protocol explains the frames on one channel."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.detection.index import messages_at
 from bmsdbc.detection.samples import Samples
 from bmsdbc.detection.sisters import are_sisters
-from bmsdbc.detection.verdict import PLAUSIBLE, Verdict, judge
-from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
+from bmsdbc.detection.verdict import Verdict, judge
+from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.model import Definition, Message, Signal, address_text
 from bmsdbc.protocol.plausibility import contradictions
 
-FEW_FOREIGN = 2
-"""IDs that no protocol defines. Real batteries and inverters send one or two of their own."""
-CROWDED = 8
-"""With more foreign IDs than this, the bus may be a vehicle's."""
-BY_CHANCE = 0xFFFFF
-"""Another device may use a lower ID by chance. A higher one is one in millions."""
 REGULAR = 0.4
 """A frame that comes at least this often, relative to the most frequent one, is part of every cycle or two."""
 A_DEVICE = 3
 """So many plausible frames at one address are a device, and no chance."""
-NEEDED = {  # plausible frames on low IDs: with a required one among them, or else by their family
-    "quiet": {"required": 1, "modules": 3, "link": 3},
-    "busy": {"required": 2, "modules": 3, "link": 4},
-    "crowded": {"required": 3, "modules": 4, "link": 5},
-}
+NOISE = 5
+"""The values that each byte of an ID takes, among the few payloads sampled, if it is noise."""
 
 
 @dataclass(eq=False)
@@ -101,49 +92,6 @@ class Fit:
             groups[address_text(verdict.message.address_of(key) or {})].append(key)
         return list(groups.values())
 
-    def is_convincing(self, foreign: int, beside_another: bool) -> bool:
-        """Whether one device sends enough plausible frames. The more foreign IDs, the likelier a match by chance."""
-        tested = [verdict for verdict in self.verdicts.values() if verdict.is_testable]
-        wrong, flawless = sum(bool(v.wrong) for v in tested), sum(v.points >= PLAUSIBLE for v in tested)
-        if wrong > min(_tolerated_share(foreign) * len(tested), flawless):
-            return False
-        low_ids_count = self.family != "link" or ((flawless or not foreign) and (self.has_required or not wrong))
-        for keys in self.by_address():
-            verdicts = [self.verdicts[key] for key in keys]
-            if all(frame_id > BY_CHANCE for frame_id, _ in keys):
-                if self._enough_on_high_ids(verdicts, foreign, beside_another):
-                    return True
-            elif low_ids_count and self._enough_on_low_ids(verdicts, foreign, beside_another):
-                return True
-        return False
-
-    def _enough_on_high_ids(self, verdicts: list[Verdict], foreign: int, beside_another: bool) -> bool:
-        alone = not (foreign or beside_another)
-        needed = 1 if alone or (self.family != "link" and foreign <= CROWDED) else 2
-        return sum(_is_evidence(verdict, False, alone) for verdict in verdicts) >= needed
-
-    def _enough_on_low_ids(self, verdicts: list[Verdict], foreign: int, beside_another: bool) -> bool:
-        alone = not (foreign or beside_another)
-        evidence = [verdict for verdict in verdicts if _is_evidence(verdict, foreign > FEW_FOREIGN, alone)]
-        traffic = "crowded" if foreign > CROWDED else "busy" if foreign > FEW_FOREIGN or beside_another else "quiet"
-        kind = "required" if alone or any(verdict.message.required for verdict in evidence) else self.family
-        return len(evidence) >= NEEDED[traffic].get(kind, NEEDED[traffic]["link"])
-
-
-def _tolerated_share(foreign: int) -> float:
-    """The share of a family's IDs that may be implausible, as a faulty battery's are."""
-    if foreign > CROWDED:
-        return 1 / 4
-    return 1 / 3 if foreign > FEW_FOREIGN else 1 / 2
-
-
-def _is_evidence(verdict: Verdict, amid_foreign: bool, alone: bool) -> bool:
-    if verdict.wrong or (amid_foreign and (verdict.unexplained or verdict.values.get("pack_voltage") == 0)):
-        return False
-    is_one_of_many = verdict.message.family == "modules" and verdict.message.id <= MAX_STANDARD_ID
-    # A frame without signals, or of nothing but zeros, fits anything: it counts only where there is nothing else.
-    return bool(verdict.values and any(verdict.data)) or (alone and not verdict.unexplained and not is_one_of_many)
-
 
 def fits(samples: Samples) -> list[Fit]:
     """Every family that has one of the IDs, the best first."""
@@ -163,13 +111,18 @@ def fits(samples: Samples) -> list[Fit]:
     for fit in found.values():
         _reserve_required_ids(fit, found.values())
     for fit in found.values():
-        sisters = [other for other in found.values() if are_sisters(other.definition, fit.definition)]
-        plausible = {key for sister in sisters for key in sister.plausible}
         for key, verdict in fit.verdicts.items():
-            if verdict.wrong and verdict.message.required and key in plausible:
+            if verdict.wrong and verdict.message.required and any(_refutes(one, fit, key) for one in found.values()):
                 fit.verdicts[key] = replace(verdict, refuted=True)
     kept = (fit for fit in found.values() if fit.verdicts)
     return sorted(kept, key=lambda fit: (-fit.points, fit.definition.tie_rank, fit.name))
+
+
+def _refutes(other: Fit, fit: Fit, key: FrameKey) -> bool:
+    theirs = other.verdicts.get(key)
+    return bool(
+        theirs and not theirs.wrong and (theirs.message.required or are_sisters(other.definition, fit.definition))
+    )
 
 
 def _typical(message: Message, payloads: Counter[bytes]) -> Verdict:
@@ -180,7 +133,14 @@ def _typical(message: Message, payloads: Counter[bytes]) -> Verdict:
         remaining -= payloads[verdict.data]
         if remaining <= 0:
             break
-    return verdict
+    is_data = message.selectors or message.role == "upgrade"
+    return verdict.but("all of its bytes change at random") if not is_data and _is_noise(payloads) else verdict
+
+
+def _is_noise(payloads: Collection[bytes]) -> bool:
+    """In a battery's frame, at least the high byte of some number is steady."""
+    variety = [len(set(place)) for place in zip(*payloads, strict=False)]
+    return len(variety) > 1 and min(variety) >= NOISE
 
 
 def _compare_values(fit: Fit) -> None:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
-from bmsdbc.detection.scoring import CROWDED, FEW_FOREIGN, Fit
+from bmsdbc.detection.evidence import CROWDED, UNPROMPTED, Demands, is_there_too
+from bmsdbc.detection.scoring import Fit
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.verdict import Verdict
 from bmsdbc.frame import FrameKey
@@ -12,7 +13,6 @@ from bmsdbc.protocol.model import Definition
 TIE_MARGIN = 2
 A_SET = 2
 """So many frames of a dialect show that it is spoken. One may be any maker's own."""
-_UNPROMPTED = ("keepalive", "query", "heartbeat")
 
 
 class Share(NamedTuple):
@@ -22,24 +22,24 @@ class Share(NamedTuple):
     """Those that may be the sender of one of these IDs too."""
 
 
-def contenders(main: Fit, everything: Sequence[Fit], regular: Set[FrameKey], foreign: int) -> Iterator[Fit]:
+def contenders(main: Fit, everything: Sequence[Fit], regular: Set[FrameKey], demands: Demands) -> Iterator[Fit]:
     """Sisters with another sign or scale, of which a regular set of frames is there that nothing else explains."""
     sisters = _sister_links(main, everything)
     explained = {key for fit in sisters if not fit.contradicts(main) for key in fit.plausible} | main.plausible
     for fit in sisters:
         own = [fit.verdicts[key] for key in (fit.plausible & regular) - explained]
-        if sum(any(verdict.data) and not verdict.unexplained for verdict in own) >= A_SET + (foreign > CROWDED):
+        if sum(any(verdict.data) and not verdict.unexplained for verdict in own) >= max(A_SET, demands.second_set):
             yield fit
 
 
 def side_shares(
-    main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], foreign: int
+    main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], demands: Demands
 ) -> list[Share]:
-    shares = list(_second_sets(main, ties, everything, free, foreign)) if main.family == "link" else []
+    shares = list(_second_sets(main, ties, everything, free, demands)) if main.family == "link" else []
     left = set(free) - main.verdicts.keys() - {key for share in shares for key in share.keys}
     candidates = [main.definition, *(fit.definition for fit in ties)]
     sides = [fit for fit in everything if fit.family != "link" and fit is not main]
-    claims = {fit: _claims(fit, main.definition, candidates, foreign) for fit in sides}
+    claims = {fit: _claims(fit, main.definition, candidates, demands) for fit in sides}
     for fit in _in_order_of_claim(main, sides):
         if keys := frozenset(claims[fit] & left):
             close = [other for other in sides if other is not fit and other.points >= fit.points - TIE_MARGIN]
@@ -63,19 +63,19 @@ def _sister_links(main: Fit, everything: Sequence[Fit]) -> list[Fit]:
 
 
 def _second_sets(
-    main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], foreign: int
+    main: Fit, ties: Sequence[Fit], everything: Sequence[Fit], free: Set[FrameKey], demands: Demands
 ) -> Iterator[Share]:
     """The link frames that the main dialect lacks or cannot make sense of, each to the sister that reads the most."""
     kept = {key for key, verdict in main.verdicts.items() if verdict.message.required or not verdict.wrong}
-    modules = [fit for fit in everything if fit.family == "modules" and fit.is_convincing(foreign, True)]
+    modules = [fit for fit in everything if fit.family == "modules" and is_there_too(fit, demands)]
     kept |= {key for key in free if main.definition.find(key) and key not in main.verdicts}
     kept |= {key for fit in modules for key in fit.plausible}
     offers = {}
     for fit in _sister_links(main, everything):
-        keys = {key for key in (fit.plausible & free) - kept if _is_clean(fit.verdicts[key], foreign)}
+        keys = {key for key in (fit.plausible & free) - kept if _is_usable(fit.verdicts[key], demands)}
         alarms = any(fit.verdicts[key].message.alarm_signals for key in keys)
-        needs_a_set = foreign > FEW_FOREIGN or (fit.contradicts(main) and not alarms)
-        if fit in ties or len(keys) >= (A_SET if needs_a_set else 1):
+        needed = max(demands.second_set, A_SET if fit.contradicts(main) and not alarms else 1)
+        if fit in ties or len(keys) >= needed:
             offers[fit] = keys
     left = {key for keys in offers.values() for key in keys}
     while left:
@@ -94,10 +94,10 @@ def _second_sets(
         left -= keys
 
 
-def _is_clean(verdict: Verdict, foreign: int) -> bool:
+def _is_usable(verdict: Verdict, demands: Demands) -> bool:
     """Clones fill spare bytes of the frames that matter, and an alarm must not go unread for that."""
     matters = verdict.message.required or verdict.message.alarm_signals
-    return not verdict.unexplained or bool(matters and foreign <= CROWDED)
+    return not verdict.unexplained or bool(matters and demands is not CROWDED)
 
 
 def _more_alarms(second: Fit, main: Fit) -> set[FrameKey]:
@@ -116,23 +116,23 @@ def _in_order_of_claim(main: Fit, sides: list[Fit]) -> list[Fit]:
     """The main dialect's own families first, where they explain all that they read. Then the others, the best first."""
 
     def goes_first(fit: Fit) -> bool:
-        return fit.definition is main.definition and not any(v.wrong or v.unexplained for v in fit.verdicts.values())
+        return fit.definition is main.definition and all(v.is_clean for v in fit.verdicts.values())
 
     return sorted(sides, key=lambda fit: (not goes_first(fit), -fit.points, fit.definition is not main.definition))
 
 
-def _claims(fit: Fit, main: Definition, candidates: Sequence[Definition], foreign: int) -> set[FrameKey]:
+def _claims(fit: Fit, main: Definition, candidates: Sequence[Definition], demands: Demands) -> set[FrameKey]:
     """The IDs that a family of modules or of the inverter may read."""
-    if fit.is_convincing(foreign, beside_another=True) or (fit.definition is main and foreign <= FEW_FOREIGN):
+    if is_there_too(fit, demands) or (fit.definition is main and demands.is_quiet):
         return set(fit.verdicts)
-    clean = {key: verdict for key, verdict in fit.verdicts.items() if not verdict.wrong and not verdict.unexplained}
+    clean = {key: verdict for key, verdict in fit.verdicts.items() if verdict.is_clean}
     if fit.family == "modules":
         return {key for key in clean if key[1] and fit.definition in candidates}
     if fit.definition in candidates:
         return {key for key, verdict in clean.items() if fit.definition is main or verdict.message.role != "control"}
-    known_here = are_sisters(fit.definition, main) and foreign <= FEW_FOREIGN
+    known_here = are_sisters(fit.definition, main) and demands.is_quiet
     return {
         key
         for key, verdict in clean.items()
-        if verdict.message.role in _UNPROMPTED and (known_here or verdict.marker_bits or key[1])
+        if verdict.message.role in UNPROMPTED and (known_here or verdict.marker_bits or key[1])
     }

@@ -58,7 +58,7 @@ def find_change(
             only_old = [n for n in range(index) if recent[n].key in lost and recent[n].signature not in signatures]
             start = only_old[-1] + 1 if only_old else index
             is_switch = _differs(before, after)
-            matters = is_switch or _meanings(before) != _meanings(after)
+            matters = is_switch or _meanings(before) not in (set(), _meanings(after))
             if matters and _is_same_pack(before.best, after.best, lost, recent[:start]):
                 return Change(before, after, start, is_switch)
     return None

@@ -44,6 +44,10 @@ class Verdict:
         return PLAUSIBLE + sum(points for points, _ in self.hints)
 
     @property
+    def is_clean(self) -> bool:
+        return not self.wrong and not self.unexplained
+
+    @property
     def is_testable(self) -> bool:
         """Whether it could have been found wrong. Any bytes at all pass for a frame of flags and counters."""
         signals = [self.message.signals[name] for name in self.values]

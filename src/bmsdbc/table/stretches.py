@@ -30,14 +30,14 @@ def stretches(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk,
         if sum(len(chunk) + 4 * len(chunk.bodies) for chunk in held) >= FRAMES_AT_ONCE:
             chunk = Chunk.joined(held)
             yield from _cut(chunk, first, decoder, is_last=False)
-            done = max(decoder.detector.count - log_decoder.OVERLAP - first, 0)
+            done = max(min(decoder.done, decoder.detector.count - log_decoder.OVERLAP) - first, 0)
             held, first = [chunk.part(done, len(chunk))], first + done
     if held:
         yield from _cut(Chunk.joined(held), first, decoder, is_last=True)
 
 
 def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[tuple[Chunk, Routes]]:
-    block, overlap, told = log_decoder.BLOCK, log_decoder.OVERLAP, decoder.detector.count - first
+    block, told = log_decoder.BLOCK, decoder.detector.count - first
     ids: list[ChannelId] = chunk.bodies.select(ID).unique(maintain_order=True).rows()
     names, signatures = (pl.Series(), {}) if decoder.given else _signatures(chunk)
     begun = ended = 0
@@ -51,7 +51,7 @@ def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[
             is_plain = decoder.detector.are_settled(signatures.values())  # then the block's own need not be picked out
             own = [] if is_plain else names[chunk.frames["body"].slice(start, count)].unique().to_list()
             decoder.look(count, [signatures[name] for name in own], partial(_frames, chunk, start + count))
-        for begin, end in decoder.stretches(overlap if count == block else 0):
+        for begin, end in decoder.stretches(hold=count == block):
             if decoder.version != version:
                 if ended > begun:
                     yield Chunk(chunk.frames[begun:ended], chunk.bodies), routes

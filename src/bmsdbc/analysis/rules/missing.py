@@ -58,6 +58,7 @@ def missing_frames(system: System, candidates: Sequence[Definition], wire: Wire)
         if not any(address.values()):
             needs = _needs_of(wire.inverter, definition) or needs
         heard = {stream.route.id for stream in device.streams if stream.route.message.from_battery}
+        heard |= set() if system.devices else {frame_id for frame_id, _ in wire.ids}  # unread, but not missing
         for need in needs if _is_heard_enough(device, definition) else ():
             if heard.isdisjoint(need.ids):
                 text = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}"
