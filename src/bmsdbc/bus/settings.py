@@ -32,10 +32,7 @@ _FIXES = {
     ("linux", "insufficient permissions"): "allow your user this USB device, with a udev rule",
     ("linux", "permission denied|not permitted"): "join the group that owns it (dialout on Debian) and log in again",
     ("linux", "busy|in use"): f"{_BUSY} (slcand and ModemManager too)",
-    (
-        "",
-        "server|connection|route to host|name or service|gaierror",
-    ): "check the server, its host and port, and the network",
+    ("", "server|connection|route to host|gaierror"): "check the server, its host and port, and the network",
     ("win32", "PermissionError|insufficient permissions"): f"{_BUSY} (BUSMASTER, SavvyCAN or a terminal, say)",
     ("win32", "could not open port"): f"{_ABSENT} (Device Manager lists the COM ports)",
     ("darwin", "FileNotFoundError"): f"{_ABSENT} (ls /dev/cu.*)",

@@ -18,11 +18,6 @@ from bmsdbc.protocol.model import Definition
 
 USUAL_BITRATE = 500_000
 HINT_AFTER = 3
-_EXAMPLES = {
-    "linux": "-c can0 or -i slcan -c /dev/ttyACM0",
-    "win32": "-i slcan -c COM3",
-    "darwin": "-i slcan -c /dev/cu.usbmodem101",
-}
 _TRUTH = {**dict.fromkeys(["true", "yes", "on", "1"], True), **dict.fromkeys(["false", "no", "off", "0"], False)}
 
 
@@ -42,7 +37,8 @@ def add_adapter(parser: argparse.ArgumentParser, sends: bool = False) -> argpars
 def bus_settings(arguments: argparse.Namespace, given: Sequence[Definition]) -> BusSettings | None:
     if not arguments.channel:
         if arguments.interface or arguments.bitrate or arguments.bus_option or arguments.listen_only:
-            raise BmsdbcError(f"name the bus with -c, such as {_EXAMPLES.get(sys.platform, _EXAMPLES['linux'])}")
+            example = "-i slcan -c COM3" if sys.platform == "win32" else "-c can0 or -i slcan -c /dev/ttyACM0"
+            raise BmsdbcError(f"name the bus with -c, such as {example}")
         return None
     rates = {arguments.bitrate} if arguments.bitrate is not None else {d.bitrate for d in given if d.bitrate}
     if len(rates) > 1 or min(rates, default=USUAL_BITRATE) < 5000:

@@ -36,8 +36,7 @@ from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.protocol.catalog import FOLDER, all_bundled
 
 LOG_DURATION = 60
-EXAMPLE = FOLDER.parent / "docs/examples/battery.toml"
-"""In a checkout and in a wheel alike."""
+EXAMPLE = FOLDER.parent / "docs/examples/battery.toml"  # in a checkout and in a wheel alike
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

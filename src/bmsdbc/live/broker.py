@@ -44,12 +44,10 @@ class Login:
 
 
 class _Client(Client):
-    """One attempt to connect, and the connection if it succeeds."""
-
     on_end: Callable[[Exception | None], None]
 
     def loop_forever(self, timeout: float = 1.0, retry_first_connection: bool = False) -> MQTTErrorCode:
-        """paho's thread dies of a malformed packet, and the client then goes on reporting success."""
+        """One attempt, and word of how it ended. paho's thread would die of a malformed packet without a sign."""
         try:
             super().loop_forever(timeout)
             self.on_end(None)

@@ -1,7 +1,4 @@
-"""Whether another run publishes under this name. Two would take turns, and each turn would count as new energy.
-
-A status of `online` proves nothing, as it outlasts a power cut. So the check then listens for a sign of life.
-"""
+"""Whether another run publishes under this name. Two would take turns, and each turn would count as new energy."""
 
 import time
 
@@ -35,6 +32,6 @@ class NameCheck:
             raise BmsdbcError(f"another run is publishing as {self._topics.name}; stop it, or choose another --name")
 
     def is_free(self) -> bool:
-        """Ask only once all that the broker had stored has been heard."""
+        """Ask once all that was stored has been heard. `online` alone proves nothing: it outlasts a power cut."""
         self._until = self._until or time.monotonic() + LISTEN_FOR
         return not self._online or time.monotonic() >= self._until

@@ -3,7 +3,6 @@
 import copy
 from collections import Counter
 from ctypes import c_float
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import product
 from pathlib import Path
@@ -26,21 +25,6 @@ from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import counted
 
 _LONGEST_TRIED = 32
-
-
-@dataclass(frozen=True)
-class SignalFields:
-    """The fields of a signal that DBF gives otherwise than DBC."""
-
-    byte: int
-    """The one with the least significant bit, counted from 1."""
-    bit: int
-    type: str
-    raw_minimum: int
-    raw_maximum: int
-    offset: str
-    factor: str
-    page: str
 
 
 def fit(definition: Definition, database: cantools_can.Database, losses: Losses) -> None:
@@ -120,20 +104,20 @@ def _precise(place: str, part: cantools_can.Signal, losses: Losses) -> cantools_
     return part
 
 
-def _row(message: cantools_can.Message, part: cantools_can.Signal) -> SignalFields:
+def _row(message: cantools_can.Message, part: cantools_can.Signal) -> dict[str, object]:
+    """The fields of a signal that DBF gives otherwise than DBC."""
     byte, bit = divmod(bit_positions(part)[0], 8)
-    factor, offset = Decimal(str(part.scale)), Decimal(str(part.offset))
     low, high = _raw_range(part)
-    return SignalFields(
-        byte=byte + 1,
-        bit=bit,
-        type="I" if part.is_signed else "B" if part.length == 1 else "U",
-        raw_minimum=low,
-        raw_maximum=high,
-        offset=f"{offset.normalize():f}",
-        factor=f"{factor.normalize():f}",
-        page=_page(message, part),
-    )
+    return {
+        "byte": byte + 1,  # the one with the least significant bit, counted from 1
+        "bit": bit,
+        "type": "I" if part.is_signed else "B" if part.length == 1 else "U",
+        "raw_minimum": low,
+        "raw_maximum": high,
+        "offset": f"{Decimal(str(part.offset)).normalize():f}",
+        "factor": f"{Decimal(str(part.scale)).normalize():f}",
+        "page": _page(message, part),
+    }
 
 
 def render(database: cantools_can.Database, losses: Losses) -> str:
