@@ -8,7 +8,7 @@ from operator import itemgetter
 import can
 
 from bmsdbc.bus.poll import queries
-from bmsdbc.bus.script import Part, Script
+from bmsdbc.bus.script import Script, ScriptPart
 from bmsdbc.protocol.decode import decode
 
 SPACING = 0.001
@@ -18,7 +18,7 @@ Event = tuple[float, can.Message | None]
 """A time since the start, and the frame that is due then, if any."""
 
 
-def _periodic(part: Part, offset: float) -> Iterator[Event]:
+def _periodic(part: ScriptPart, offset: float) -> Iterator[Event]:
     for cycle in itertools.count():
         start = round(cycle * part.message.cycle_time, 6)  # not a running sum, which would drift
         yield round(start + offset % part.message.cycle_time, 6), part.frame(start)

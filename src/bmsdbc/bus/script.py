@@ -23,7 +23,7 @@ _CLOCK = {f"clock_{unit}": unit for unit in ("second", "minute", "hour", "day", 
 
 
 @dataclass(frozen=True)
-class Part:
+class ScriptPart:
     """One page of one message at one address."""
 
     message: Message
@@ -79,7 +79,7 @@ class Script:
             for values in itertools.product(*choices):
                 yield address | dict(zip(inside, values, strict=True))
 
-    def _part(self, message: Message, address: Address, page: Page, state: StateFile) -> Part:
+    def _part(self, message: Message, address: Address, page: Page, state: StateFile) -> ScriptPart:
         selectors = {s.name: address[name] for name, s in message.payload_addresses.items() if name in address}
         times = sorted({step.at for step in state.steps})
         payloads = []
@@ -92,7 +92,7 @@ class Script:
             except EncodeError as error:
                 where = [state.name, f"at {time:g} s" if time else "", address_label(address)]
                 raise BmsdbcError(f"{', '.join(filter(None, where))}: {error}") from None
-        return Part(message, address, message.key_at(address), times, payloads)
+        return ScriptPart(message, address, message.key_at(address), times, payloads)
 
     def _notes(self, state: StateFile, played: Mapping[str, list[int]]) -> Iterator[str]:
         translator = self._translator
