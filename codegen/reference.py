@@ -181,8 +181,8 @@ def _row(message: Message, signal: Signal) -> Row:
         notes.append(f"Constant: {' '.join(f'0x{raw:02X}' for raw in signal.constants.values())}.")
     if codes := [f"0x{code % (1 << signal.parts[0].length):X}" for code in signal.null_codes]:
         notes.append(f"{', '.join(codes)}: not supported.")
-    if signal.doubt:
-        notes.append(f"Marked uncertain: {signal.doubt}.")
+    if signal.uncertainty:
+        notes.append(f"Marked uncertain: {signal.uncertainty}.")
     if signal.zero_unfilled:
         notes.append("Marked uncertain when its bytes are 0, as some senders do not fill them.")
     if signal.payload_address:

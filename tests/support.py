@@ -90,3 +90,8 @@ def parse(text, pattern=None):
     tally = Tally()
     parser = Parser("log", tally, pattern and custom(pattern))
     return parser.parse(text) + parser.finish(), tally
+
+
+def all_keys(message):
+    """Its ID at every address."""
+    return [message.key_at(address) for address in message.addresses()]

@@ -16,7 +16,7 @@ MAY_IMPORT = {
     "logs": set(),
     "makes": {"detection", "protocol"},
     "authoring": {"protocol"},
-    "bus": {"logs", "protocol"},
+    "bus": {"battery", "detection", "logs", "protocol"},
     "detection": {"protocol"},
     "battery": {"detection", "protocol"},
     "analysis": {"battery", "detection", "logs", "makes", "protocol", "table"},

@@ -276,12 +276,12 @@ def test_the_answer_says_how_things_stand_at_the_end(check):
     [
         (steady(5), "heard for 4.0 s, which is too short"),
         ("\n".join(pack()), "no timestamps"),
-        (traffic((0, 90, pack()[:3])), "No frame with alarms was heard"),
+        (traffic((0, 90, pack()[:3])), "no frame has said whether there is an alarm"),
         (traffic((0, 90, pack(amperes=9)[:3])), "direction of the current is not known"),
         (traffic((0, 90, [*pack(), "0A3#01"])), "90 frames that no protocol read"),
         (story((60, {}), (60, None), (60, {})), "the time in which the log has no frames"),
         (steady(90) + "(91.0) can0 356#7A1\n", "damaged in 1 place"),
-        (traffic((0, 90, ["00001872#8A045203C9005E01", "00001873#6D0400005D000000"])), "No alarm bit is known"),
+        (traffic((0, 90, ["00001872#8A045203C9005E01", "00001873#6D0400005D000000"])), "no alarm bit is known"),
     ],
     ids=lambda value: value[:20] if " " in value[:12] and "(" not in value else "",
 )

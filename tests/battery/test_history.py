@@ -24,7 +24,7 @@ def ages(device, now):
 
 def state(systems, now):
     return [
-        (device.values, device.uncertain, device.alarms(now), device.charging_current(), ages(device, now))
+        ([stream.reading for stream in device.streams], device.alarms(now), ages(device, now))
         for system in systems
         for device in system.in_order()
     ]

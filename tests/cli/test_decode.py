@@ -27,7 +27,12 @@ def test_text_is_aligned_and_shows_only_the_active_alarms(cli, write):
         "0.015  0A3  unknown        01 02\n"
         "0.020  35A  AlarmStates    nothing active\n"
     )
-    assert result.err == "protocol  pylon_lv_v2_0 (given)\nframes    4 decoded, 1 unknown\nunknown   0x0A3\n"
+    assert result.err == (
+        "protocol  pylon_lv_v2_0 (given)\n"
+        "uncertain state_of_charge (outside its range)\n"
+        "frames    4 decoded, 1 unknown\n"
+        "unknown   0x0A3\n"
+    )
 
 
 def test_json_lines_follow_the_contract(cli, write):

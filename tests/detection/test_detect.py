@@ -5,7 +5,7 @@ import pytest
 import bmsdbc
 from bmsdbc.detection import index
 from bmsdbc.protocol.catalog import all_bundled
-from tests.support import AUX, JK, PYLON, WECO, once, traffic
+from tests.support import AUX, JK, PYLON, WECO, all_keys, once, traffic
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_real_traffic(detect, frames, name):
 def test_the_quick_index_has_the_ids_that_the_definitions_have():
     expected = {}
     for definition in all_bundled():
-        for key in (key for message in definition.messages.values() for key in message.all_keys()):
+        for key in (key for message in definition.messages.values() for key in all_keys(message)):
             expected.setdefault(key, []).append(definition.name)
     assert index._index() == expected
 

@@ -16,7 +16,7 @@ from bmsdbc.frame import Frame
 from bmsdbc.protocol.catalog import all_bundled
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.vocabulary import unit_of
-from tests.support import ROOT
+from tests.support import ROOT, all_keys
 
 SEEDS = int(os.environ.get("MIXTURES", 6))
 CYCLES = 12
@@ -56,7 +56,7 @@ def mixture(definition, rng):
     frames, later = stretch(first, 0, rng), stretch(second, simulated(first)[1] + rng.choice([0, 7]), rng)
     if signatures(later) - signatures(frames):  # a switch in which frames only stop cannot be seen, as the manual says
         frames += later
-    keys = {key for one in (first, second) for message in one.messages.values() for key in message.all_keys()}
+    keys = {key for one in (first, second) for message in one.messages.values() for key in all_keys(message)}
     strangers = [
         d for d in all_bundled() if not ids(d) & keys and not are_sisters(d, first) and not are_sisters(d, second)
     ]

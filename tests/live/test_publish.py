@@ -207,11 +207,12 @@ def test_an_uncertain_value_gets_no_entity_and_the_user_is_told_why(publish):
     assert sent.result.err.count("full_capacity is left out (uncertain: some makers send the remaining") == 1
 
 
-def test_a_users_file_with_another_unit_is_not_taken_at_its_name(publish, write):
-    signals = [' SG_ pack_voltage : 0|16@1+ (1,0) [0|0] "mV" Inverter']
+@pytest.mark.parametrize(("unit", "volts"), [("mV", 50), ("cV", None), ("", None)])
+def test_a_users_file_with_another_unit_is_not_taken_at_its_name(publish, write, unit, volts):
+    signals = [f' SG_ pack_voltage : 0|16@1+ (1,0) [0|0] "{unit}" Inverter']
     signals += [' SG_ state_of_charge : 16|8@1+ (1,0) [0|100] "%" Inverter']
     state = publish(once(["100#50C332"]), "-p", write(dbc("BO_ 256 Status: 3 Battery", *signals), "own.dbc")).state()
-    assert (state.get("pack_voltage"), state["state_of_charge"], state["problem"]) == (None, 50, None)
+    assert (state.get("pack_voltage"), state["state_of_charge"], state["problem"]) == (volts, 50, None)
 
 
 def test_energy_is_counted_each_way_and_not_across_a_pause(publish):

@@ -12,7 +12,7 @@ from bmsdbc.protocol.catalog import find_definition
 from bmsdbc.protocol.vocabulary import CELL
 from bmsdbc.table import marks, parse, stretches
 from tests.detection.captures import DEYE_AS_VICTRON, DEYE_MODULE, DEYE_OWN, TENTHS, US3000D
-from tests.support import JK, PYLON, USER_DBC, dbc, once, traffic
+from tests.support import JK, PYLON, USER_DBC, all_keys, dbc, once, traffic
 
 SYNTAXES = {
     "asc": lambda t, c, i, x, d: f"  {t:.6f} {c}  {i:X}{'x' * x}  Rx   d {len(d)} {d.hex(' ').upper()}",
@@ -85,7 +85,7 @@ def test_random_traffic_with_damage(write, name, syntax):
     rng, messages, text = random.Random(name + syntax), list(find_definition(name).messages.values()), []
     for n in range(500):
         message = rng.choice(messages)
-        key = rng.choice(message.all_keys()[:3] + message.all_keys()[-1:]) if n % 20 else (0xA3, False)
+        key = rng.choice(all_keys(message)[:3] + all_keys(message)[-1:]) if n % 20 else (0xA3, False)
         pool = rng.choice([range(256), [0, 0xFF], [0xFF], [0, 1, 0x20, 0x41, 0x80]])
         data = bytes(rng.choices(pool, k=rng.choice([8, message.length, rng.randint(0, 8)])))
         line = SYNTAXES[syntax](n * 0.0371 - 2, rng.choice("112"), *key, data)

@@ -1,1 +1,9 @@
-"""Decoded frames to findings, and to the HTML report."""
+"""Batteries to findings.
+
+checker       shows every block of the log to every `rule`; `feed` reads the blocks, in bulk where that pays
+rules/        a module for each few rules; they follow `episodes` and `pauses`, and word them as `findings`
+traffic       keeps every ID, read or not; at the end `bus_summary` joins that to the batteries and the `inverter`
+causes        folds each symptom beneath its cause
+answer        words the opening and the verdict; `overview` has the ranges, and `unchecked` the notes
+report        is the HTML page, with `series` and `plots`
+"""

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import by_cause
-from bmsdbc.analysis.findings import LEVELS, Finding, headline
-from bmsdbc.analysis.wire import Wire, linked
-from bmsdbc.battery.cycles import allowed
-from bmsdbc.battery.device import Device
+from bmsdbc.analysis.findings import LEVELS, Finding
 from bmsdbc.battery.identity import identity
+from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.systems import System
+from bmsdbc.battery.trust import INWARDS
 from bmsdbc.wording import counted, listed
 
 IDLE = 0.5
@@ -17,22 +17,22 @@ DESCRIBED = 2
 """So many channels are described."""
 
 
-def answer(wires: Sequence[Wire], findings: Sequence[Finding], end: float, otherwise: str) -> list[str]:
+def answer(buses: Sequence[BusSummary], findings: Sequence[Finding], end: float, otherwise: str) -> list[str]:
     """Who is there and how things stand; then the likeliest cause, or `otherwise`."""
     is_garbled = any(f.rule in ("wrong-encoding", "two-senders") and f.level == "error" for f in findings)
-    spoken = [wire for wire in wires if wire.has_inverter or any(system.devices for system in wire.systems)]
+    spoken = [bus for bus in buses if bus.has_inverter or any(system.devices for system in bus.systems)]
     sentences = []
-    for wire in spoken[:DESCRIBED]:
-        sentence = _who(wire)
-        sentences.append(f"On {wire.channel}: {sentence}" if len(spoken) > 1 and wire.channel else sentence)
-        if wire.batteries and not is_garbled:
-            sentences += _state(wire.batteries[0], end)
+    for bus in spoken[:DESCRIBED]:
+        sentence = _who(bus, end)
+        sentences.append(f"On {bus.channel}: {sentence}" if len(spoken) > 1 and bus.channel else sentence)
+        if bus.batteries and not is_garbled:
+            sentences += _state(bus.batteries[0], end)
     if spoken[DESCRIBED:]:
         sentences.append(f"There are {counted(len(spoken) - DESCRIBED, 'more channel')}.")
     causes = [cause for cause, _ in by_cause(findings) if cause.level != "info"]
     return [
         " ".join(sentences) or "No frame could be read as a battery's or an inverter's.",
-        f"Likeliest cause: {headline(causes[0])}" if causes else otherwise,
+        f"Likeliest cause: {causes[0].headline}" if causes else otherwise,
     ]
 
 
@@ -51,12 +51,12 @@ def verdict(findings: Sequence[Finding], has_battery: bool, is_whole: bool, inte
     return "No errors or warnings." if is_whole else "No errors or warnings in what could be checked."
 
 
-def _who(wire: Wire) -> str:
-    systems = wire.batteries or [system for system in wire.systems if system.devices and not system.ended_by]
-    batteries = listed([_battery(system) for system in systems], 3) or "no battery"
-    if wire.inverter.makes:
-        inverter = f"a {wire.inverter.name}"
-    elif wire.has_inverter:
+def _who(bus: BusSummary, end: float) -> str:
+    systems = bus.batteries or [system for system in bus.systems if system.devices and not system.ended_by]
+    batteries = listed([_battery(system, end) for system in systems], 3) or "no battery"
+    if bus.inverter.makes:
+        inverter = f"a {bus.inverter.name}"
+    elif bus.has_inverter:
         inverter = "an inverter of unknown make"
     else:
         return f"This is {batteries}; no inverter is heard."
@@ -65,58 +65,44 @@ def _who(wire: Wire) -> str:
     return f"This is {batteries}, with {inverter}."
 
 
-def _battery(system: System) -> str:
-    devices = linked(system)
-    first = (devices or system.in_order())[0]
-    name = identity(first).get("manufacturer") if "manufacturer" not in first.uncertain else None
-    what = f"{len(devices)} batteries" if len(devices) > 1 else "a battery"
+def _battery(system: System, end: float) -> str:
+    names = (identity(device.at(end)).get("manufacturer") for device in system.linked() or system.in_order()[:1])
+    name, count = next(filter(None, names), None), len(system.batteries())
+    what = f"{count} batteries" if count > 1 else "a battery"
     return f"{what}{f' named {name}' if name else ''} speaking {system.definition.name}"
 
 
 def _state(system: System, end: float) -> Iterator[str]:
-    devices = linked(system)
-    device = devices[0]
-    who = device.label if len(devices) > 1 and device.label else "it"
+    device, *others = system.batteries()
+    who = device.label if others and device.label else "it"
     if all(stream.is_stale(end) for stream in device.streams if stream.route.message.required) and any(
         stream.is_stale(end) for stream in device.streams
     ):
         yield f"At the end of the log {who} is silent."
         return
-    level = [device.text(name) for name in ("state_of_charge", "pack_voltage") if _sure(device, name, end) is not None]
+    snapshot = device.at(end)
+    level = [one.text for one in map(snapshot.checked, ("state_of_charge", "pack_voltage")) if one and not one.why_not]
     parts = [f"is at {' and '.join(level)}"] if level else []
-    if allowances := [text for flow in ("charge", "discharge") if (text := _allowance(device, flow, end))]:
+    if allowances := [text for flow in ("charge", "discharge") if (text := _allowance(snapshot, flow))]:
         parts.append(f"allows {' and '.join(allowances)}")
-    if flow := _flow(device, end):
+    if flow := _flow(snapshot):
         parts.append(flow)
     if parts:
         yield f"At the end of the log {who} {', '.join(parts[:-1])}{', and ' if len(parts) > 1 else ''}{parts[-1]}."
 
 
-def _is_current(device: Device, name: str, end: float) -> bool:
-    return (
-        name in device.values and not device.is_stale(name, end) and device.signal(name).in_range(device.values[name])
-    )
-
-
-def _sure(device: Device, name: str, end: float) -> float | None:
-    return device.number(name) if _is_current(device, name, end) and name not in device.uncertain else None
-
-
-def _allowance(device: Device, flow: str, end: float) -> str:
-    stop = device.stop(flow)
-    amperes = allowed(*(_sure(device, f"{where}{flow}_current_limit", end) for where in ("", "on_grid_")))
-    if amperes == 0 or (stop and stop not in device.uncertain and not device.is_stale(stop, end)):
+def _allowance(snapshot: Snapshot, flow: str) -> str:
+    amperes = snapshot[f"{flow}_allowed"]
+    if amperes == 0 or snapshot[f"{flow}_stop"]:
         return f"no {flow}"
     return "" if amperes is None else f"{amperes:g} A of {flow}"
 
 
-def _flow(device: Device, end: float) -> str:
-    amperes = device.number("pack_current") if _is_current(device, "pack_current", end) else None
-    if amperes is None:
-        return ""
-    if abs(amperes) < IDLE:
-        return "is idle"
-    if (inwards := device.charging_current()) is None:
-        return f"carries {abs(amperes):g} A in a direction that is not certain"
-    doubt = "probably " if "probably" in device.signal("pack_current").positive_current else ""
-    return f"is {doubt}{'charging' if inwards > 0 else 'discharging'} with {abs(amperes):g} A"
+def _flow(snapshot: Snapshot) -> str:
+    amperes, inwards = snapshot["amperes"], snapshot[INWARDS]
+    if amperes is None or amperes < IDLE:
+        return "" if amperes is None else "is idle"
+    if inwards is None:
+        return f"carries {amperes:g} A in a direction that is not certain"
+    probably = "probably " if "probably" in snapshot.signals["pack_current"].positive_current else ""
+    return f"is {probably}{'charging' if inwards > 0 else 'discharging'} with {amperes:g} A"

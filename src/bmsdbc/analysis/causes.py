@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from bmsdbc.analysis.findings import LEVELS, Finding, tags_of, worst_first
-from bmsdbc.battery.pace import Span
+from bmsdbc.battery.pace import Interval
 
 SLACK = 15
 """Seconds. A BMS may set a limit some cycles before it raises the alarm, and a fault takes some frames to show."""
@@ -93,25 +93,25 @@ def _may_cause(cause: Finding, symptom: Finding, link: _Link) -> bool:
 
 def _covering(symptom: Finding, suspects: dict[int, Finding], link: _Link) -> int | None:
     """The suspect of the symptom's first episode, if each of its episodes has one."""
-    if not symptom._spans or link.when == "ever":
+    if not symptom._times or link.when == "ever":
         return next(iter(suspects), None)
     first = None
-    for start, end in symptom._spans:
+    for start, end in symptom._times:
         own = start, end if link.when == "touches" else start
-        during = (n for n, one in suspects.items() if any(_overlap(own, span) for span in _spans(one)))
+        during = (n for n, one in suspects.items() if any(_overlap(own, span) for span in _times(one)))
         if (found := next(during, None)) is None:
             return None
         first = found if first is None else first
     return first
 
 
-def _spans(finding: Finding) -> Sequence[Span]:
-    if finding._spans and len(finding._spans) == finding.count:
-        return finding._spans
+def _times(finding: Finding) -> Sequence[Interval]:
+    if finding._times and len(finding._times) == finding.count:
+        return finding._times
     return [(-math.inf if finding.start is None else finding.start, math.inf if finding.end is None else finding.end)]
 
 
-def _overlap(one: Span, other: Span) -> bool:
+def _overlap(one: Interval, other: Interval) -> bool:
     return one[0] <= other[1] + SLACK and other[0] <= one[1] + SLACK
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from bmsdbc.analysis.answer import answer, verdict
+from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import folded
-from bmsdbc.analysis.findings import Finding, headline, tagged
+from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import recognise
 from bmsdbc.analysis.overview import Battery, Overview
 from bmsdbc.analysis.rule import Ending, Rule
@@ -30,7 +31,6 @@ from bmsdbc.analysis.rules.values import Contradictions, Ranges
 from bmsdbc.analysis.rules.voltage_limit import VoltageLimit
 from bmsdbc.analysis.traffic import Traffic
 from bmsdbc.analysis.unchecked import unchecked
-from bmsdbc.analysis.wire import Wire
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block, Break, History, Readings
 from bmsdbc.battery.systems import System
@@ -63,7 +63,7 @@ class Diagnosis:
 
 
 @dataclass(frozen=True)
-class Listening:
+class LiveRun:
     """How a live bus was listened to."""
 
     has_asked: bool
@@ -123,48 +123,48 @@ class Checker:
             if device not in self._rules[system]:
                 self._rules[system][device] = [kind(system, device) for kind in (*BATTERY_RULES, *self._extra)]
 
-    def finish(self, listening: Listening | None = None) -> Diagnosis:
+    def finish(self, live: LiveRun | None = None) -> Diagnosis:
         self._take(self._history.flush())
         # On a bus, the listening may have ended long after the last frame.
         end = max((t for t in (self.timeline.now, self._sources[-1].ended) if t is not None), default=math.nan)
-        batteries = [rule.battery() for rule in self.rules(Overview) if not rule.device.is_empty]
-        wires = [self._wire(channel, bool(listening and listening.has_asked)) for channel in self._traffic.channels]
+        batteries = [rule.battery(end) for rule in self.rules(Overview) if not rule.device.is_empty]
+        buses = [self._bus(channel, bool(live and live.has_asked)) for channel in self._traffic.channels]
         findings = [*bus_errors(self._sources, not self.timeline.shifted), *switch_findings(self._switched)]
-        findings += unknown_ids(self._decoder, {key for wire in wires for key in wire.inverter.keys})
-        for wire in wires:
-            findings += self._of_wire(wire, end, batteries, is_live=listening is not None)
+        findings += unknown_ids(self._decoder, {key for bus in buses for key in bus.inverter.keys})
+        for bus in buses:
+            findings += self._of_bus(bus, end, batteries, is_live=live is not None)
         if not any(system.devices for system in self._rules):
-            findings += [finding for wire in wires for finding in no_battery(wire, findings)]
-        findings = folded([*findings, *(finding for wire in wires for finding in habits(wire, batteries, findings))])
-        interruptions = listening.interruptions if listening else []
-        notes = self._notes(interruptions, findings)
+            findings += [finding for bus in buses for finding in no_battery(bus, findings)]
+        findings = folded([*findings, *(finding for bus in buses for finding in habits(bus, batteries, findings))])
+        interruptions = live.interruptions if live else []
+        notes = self._notes(interruptions, findings, end)
         closing = verdict(findings, bool(batteries), not notes, interruptions)
-        inverter = next((wire.inverter.name for wire in wires if wire.inverter.makes), None)
-        return Diagnosis(answer(wires, findings, end, closing), inverter, findings, batteries, closing, notes)
+        inverter = next((bus.inverter.name for bus in buses if bus.inverter.makes), None)
+        return Diagnosis(answer(buses, findings, end, closing), inverter, findings, batteries, closing, notes)
 
-    def _wire(self, channel: str | None, has_asked: bool) -> Wire:
+    def _bus(self, channel: str | None, has_asked: bool) -> BusSummary:
         ids, systems = self._traffic.channels[channel], [s for s in self._rules if s.channel == channel]
         if has_asked:
             ids = {key: heard for key, heard in ids.items() if not (heard.message and heard.message.poll_interval)}
-        return Wire(channel, ids, systems, recognise(ids, systems, self._named))
+        return BusSummary(channel, ids, systems, recognise(ids, systems, self._named))
 
-    def _of_wire(self, wire: Wire, end: float, batteries: Sequence[Battery], is_live: bool) -> Iterator[Finding]:
-        currents = [b.ranges.get("pack_current", (0, 0)) for b in batteries if b.channel == wire.channel]
-        mismatched = list(mismatches(wire, is_working=any(max(-low, high) >= FLOWING for low, high in currents)))
+    def _of_bus(self, bus: BusSummary, end: float, batteries: Sequence[Battery], is_live: bool) -> Iterator[Finding]:
+        currents = [b.ranges.get("pack_current", (0, 0)) for b in batteries if b.channel == bus.channel]
+        mismatched = list(mismatches(bus, is_working=any(max(-low, high) >= FLOWING for low, high in currents)))
         yield from mismatched
-        yield from wrong_encodings(wire, self._decoder.given)
-        only_answers = any(fact.only_answers for fact in wire.inverter.facts)
-        has_witness = wire.has_inverter or len(self._traffic.channels) > 1
-        for system in wire.systems:
+        yield from wrong_encodings(bus, self._decoder.given)
+        only_answers = any(fact.only_answers for fact in bus.inverter.facts)
+        has_witness = bus.has_inverter or len(self._traffic.channels) > 1
+        for system in bus.systems:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
-            ending = Ending(last, wire.inverter, has_witness and not only_answers and not is_live)
+            ending = Ending(last, bus.inverter, has_witness and not only_answers and not is_live)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
-            if not system.devices and wire.unread_from(system.definition):  # it does answer
+            if not system.devices and bus.unread_from(system.definition):  # it does answer
                 found = [finding for finding in found if finding.rule != "no-reply"]
-            if system.devices or not wire.batteries:
+            if system.devices or not bus.batteries:
                 yield from _without_doubles(system, found)
-                yield from missing_frames(system, self._candidates(system), wire)
-                yield from () if wire.inverter.signs else no_inverter(system)
+                yield from missing_frames(system, self._candidates(system), bus)
+                yield from () if bus.inverter.signs else no_inverter(system)
             elif any(finding.level != "info" for finding in mismatched):
                 yield from (finding for finding in found if finding.rule != "late-frame")
             else:
@@ -176,12 +176,12 @@ class Checker:
                 return choice.candidates
         return [system.definition]
 
-    def _notes(self, interruptions: Sequence[str], findings: Sequence[Finding]) -> list[str]:
+    def _notes(self, interruptions: Sequence[str], findings: Sequence[Finding], end: float) -> list[str]:
         notes = [f"Part of the time was not checked, as {why}." for why in interruptions]
         if self._untimed:
             which = "the log has" if self.timeline.now is None else f"{counted(self._untimed, 'frame')} had"
             notes.append(f"The timing rules were skipped, as {which} no timestamps.")
-        notes += unchecked(list(self._rules), findings, is_timed=self.timeline.now is not None)
+        notes += unchecked(list(self._rules), findings, end)
         if damaged := sum(source.tally.damaged for source in self._sources):
             notes.append(f"The log is damaged in {counted(damaged, 'place')}, where frames may be lost.")
         if self.timeline.shifted:
@@ -200,7 +200,7 @@ def _as_probes(found: list[Finding]) -> Iterator[Finding]:
     """Those of a dialect that the inverter only tries, beside the one that the battery speaks."""
     for finding in found:
         if finding.rule == "no-reply":
-            text = f"{headline(finding)} Some inverters try several dialects, and this battery speaks another."
-            yield tagged(replace(finding, level="info", text=text), "probe")
+            advice = "Some inverters try several dialects, and this battery speaks another."
+            yield tagged(replace(finding, level="info", advice=advice), "probe")
         elif finding.rule != "late-frame":
             yield finding

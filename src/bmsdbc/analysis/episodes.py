@@ -1,67 +1,106 @@
-"""The times during which something was so, and the finding that sums them up."""
+"""An episode is a time in which something held. A summary of episodes becomes a finding."""
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.battery.pace import Span
+from bmsdbc.battery.arrivals import Column, Range
+from bmsdbc.battery.cycles import Cycles, rows_after_pauses
+from bmsdbc.battery.pace import Interval
+from bmsdbc.battery.stream import changes
 from bmsdbc.detection.reading import Route
 from bmsdbc.wording import counted, duration, moment
 
-SPANS_KEPT = 200
+TIMES_KEPT = 200
+FIRST_ROWS = 2
+"""A log may begin within a cycle, so what holds from its second row on has held from the start."""
+STARTS_WITHIN = 60
+"""Seconds. A battery that has just been switched on sends zeros until it has closed its contactor."""
 
 
-class Episodes:
-    """Only the first few are kept one by one. NaN is no time."""
+@dataclass
+class Episode:
+    """Rows on end, in which the same is the case. NaN is no time."""
 
-    def __init__(self) -> None:
-        self.count = 0
-        self.total = 0.0
-        self.start: float | None = None
-        self.end: float | None = None
-        self.spans: list[Span] = []
-        self.unfinished = False
-        self.is_open = False
-        self._since = math.nan
+    kind: Any
+    start: float
+    end: float
+    from_the_start: bool
+    unfinished: bool = False
+    rows: int = 0
+    ranges: dict[str, Range] = field(default_factory=dict)
+    worst: tuple[float, str] = (-math.inf, "")
+
+    @property
+    def seconds(self) -> float:
+        """Without times, a row counts as a second, which is what most cycles take."""
+        return self.rows if math.isnan(self.start) else self.end - self.start
+
+    def lasts(self, seconds: float) -> bool:
+        """Whether it is longer than that, or all that the log shows."""
+        return self.seconds > seconds or (self.from_the_start and self.unfinished)
+
+    @property
+    def is_start_up(self) -> bool:
+        return self.from_the_start and not self.lasts(STARTS_WITHIN)
+
+
+@dataclass
+class Summary:
+    """Of the episodes of one kind. Only the times of the first few are kept."""
+
+    kind: Any = None
+    level: str = "info"
+    count: int = 0
+    total: float = 0.0
+    start: float | None = None
+    end: float | None = None
+    unfinished: bool = False
+    times: list[Interval] = field(default_factory=list)
+    ranges: dict[str, Range] = field(default_factory=dict)
+    worst: tuple[float, str] = (-math.inf, "")
+    since: float | None = None
+    """The start of an episode that has not ended yet."""
 
     def open(self, time: float) -> None:
-        if not self.is_open:
-            self.is_open, self._since = True, time
+        self.since = time if self.since is None else self.since
 
-    def close(self, time: float, longer_than: float | None = None, unfinished: bool = False) -> bool:
-        """End the episode, if there is one, and say whether it was long enough to count."""
-        if not self.is_open:
-            return False
-        self.is_open = False
-        if longer_than is not None and not time - self._since > longer_than:
-            return False
-        self.add(self._since, time, unfinished)
-        return True
+    def close(self, time: float, longer_than: float | None = None, unfinished: bool = False) -> None:
+        since, self.since = self.since, None
+        if since is not None and (longer_than is None or time - since > longer_than):
+            self.add(since, time, unfinished)
 
-    def add(self, start: float, end: float, unfinished: bool = False) -> None:
+    def add(self, start: float, end: float, unfinished: bool = False) -> "Summary":
         self.count += 1
         self.unfinished = unfinished
         if not math.isnan(end - start):
             self.total += end - start
             self.start = start if self.start is None else min(self.start, start)
             self.end = end if self.end is None else max(self.end, end)
-            if len(self.spans) < SPANS_KEPT:
-                self.spans.append((start, end))
+            if len(self.times) < TIMES_KEPT:
+                self.times.append((start, end))
+        return self
 
     @classmethod
-    def merged(cls, several: Iterable["Episodes"]) -> "Episodes":
+    def merged(cls, several: Iterable["Summary"]) -> "Summary":
         whole = cls()
         for part in sorted(several, key=lambda part: part.end or 0):
             whole.count, whole.total = whole.count + part.count, whole.total + part.total
-            whole.spans = sorted(whole.spans + part.spans)
-            whole.start, whole.end, whole.unfinished = whole.spans[0][0], part.end, part.unfinished
+            whole.times = sorted(whole.times + part.times)
+            whole.start, whole.end, whole.unfinished = whole.times[0][0], part.end, part.unfinished
         return whole
 
-    def are_like(self, other: "Episodes") -> bool:
-        """Whether they are the same episodes, give or take a cycle."""
-        ends = zip(itertools.chain(*self.spans), itertools.chain(*other.spans), strict=False)
+    def is_like(self, other: "Summary") -> bool:
+        """Whether they are of the same episodes, give or take a cycle."""
+        ends = zip(itertools.chain(*self.times), itertools.chain(*other.times), strict=False)
         return self.count == other.count and all(abs(one - two) < 3 for one, two in ends)
+
+    def quote(self, name: str, unit: str) -> str:
+        low, high = self.ranges[name]
+        return f"{high:g} {unit}".rstrip() if low == high else f"{low:g} to {high:g} {unit}".rstrip()
 
     def when(self) -> str:
         if self.start is None or self.end is None:
@@ -75,8 +114,6 @@ class Episodes:
         self, rule: str, level: str, what: str, advice: str, route: Route, signal: str | None = None
     ) -> Finding:
         """`what` is a sentence without its full stop; the times follow it."""
-        if not self.when():
-            what = what.removesuffix(",")
         return Finding(
             rule=rule,
             level=level,
@@ -85,8 +122,86 @@ class Episodes:
             id=route.id,
             signal=signal,
             address=dict(route.address) or None,
-            text=f"{what}{self.when()}. {advice}".strip(),
             channel=route.channel,
             count=self.count,
-            _spans=tuple(self.spans),
+            headline=f"{what}{self.when()}".removesuffix(",") + ".",
+            advice=advice,
+            values={name: ends for name, ends in self.ranges.items() if type(ends[0]) in (int, float)},
+            _times=tuple(self.times),
+            _tags=frozenset([] if signal else [route.message.name]),
         )
+
+
+Grade = Callable[[Episode], str | None]
+"""The level of an episode that has ended, or None if it does not count."""
+
+
+class Peak(NamedTuple):
+    """How bad each row is, and a function that describes a row. The description of the worst is kept."""
+
+    sizes: Column
+    describe: Callable[[int], str]
+
+
+class Tracker:
+    """From a column that says what is the case in each row, to a summary for each kind and level."""
+
+    def __init__(self, grade: Grade) -> None:
+        self._grade = grade
+        self._open: Episode | None = None
+        self._summaries: dict[tuple[object, str], Summary] = {}
+        self._rows = 0
+        self._limit = math.inf
+
+    def watch(self, cycles: Cycles, kinds: Column, *quoted: str, peak: Peak | None = None) -> None:
+        """`kinds` is None or False where nothing is the case."""
+        self.see(cycles.times, cycles.limit, kinds, {name: cycles[name] for name in quoted} if any(kinds) else {}, peak)
+
+    def see(
+        self,
+        times: Sequence[float],
+        limit: float,
+        kinds: Column,
+        quoted: Mapping[str, Column],
+        peak: Peak | None = None,
+    ) -> None:
+        """No episode spans more than `limit` seconds between two rows."""
+        self._limit = limit
+        starts = sorted({0, *(rows_after_pauses(times, limit) if any(kinds) else []), *changes(kinds)})
+        for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
+            kind, episode = kinds[start], self._open
+            if episode and times[start] - episode.end > limit:
+                self.close()
+            elif episode and episode.kind != kind:
+                episode.end = times[start]
+                self.close()
+            if kind:
+                episode = self._open = self._open or Episode(kind, times[start], 0, self._rows + start < FIRST_ROWS)
+                episode.end, episode.rows = times[stop - 1], episode.rows + stop - start
+                for name, column in quoted.items():
+                    if values := set(column[start:stop]) - {None}:
+                        widen(episode.ranges, name, min(values), max(values))
+                if peak and peak.sizes[row := max(range(start, stop), key=peak.sizes.__getitem__)] > episode.worst[0]:
+                    episode.worst = peak.sizes[row], peak.describe(row)
+        self._rows += len(times)
+
+    def close(self) -> None:
+        episode, self._open = self._open, None
+        if episode and (level := self._grade(episode)):
+            summary = self._summaries.setdefault((episode.kind, level), Summary(episode.kind, level))
+            summary.add(episode.start, episode.end, episode.unfinished)
+            summary.worst = max(summary.worst, episode.worst, key=lambda worst: worst[0])
+            for name, (low, high) in episode.ranges.items():
+                widen(summary.ranges, name, low, high)
+
+    def summaries(self, end: float) -> Iterator[Summary]:
+        """Call this at the end of the log."""
+        if self._open:
+            self._open.unfinished = not end - self._open.end > self._limit
+        self.close()
+        return iter(self._summaries.values())
+
+
+def widen(ranges: dict[str, Range], name: str, low: Any, high: Any) -> None:
+    lowest, highest = ranges.get(name, (low, high))
+    ranges[name] = min(lowest, low), max(highest, high)

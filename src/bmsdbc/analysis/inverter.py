@@ -1,5 +1,6 @@
 """Which inverter is on a channel: by its frames, or as the user has named it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -74,7 +75,7 @@ def _by_its_frames(signs: Sequence[Sign], systems: Sequence[System]) -> tuple[Se
             trust = ", which is known from a single report" if sign.confidence == "single" else ""
             return sign.of, f"it sends {sign.text}{trust}"
     for system in systems:
-        name = system.inverter.values.get("inverter_manufacturer")
+        name = system.inverter.at(math.nan).shown("inverter_manufacturer")
         if isinstance(name, str) and (makes := makes_within(name)):
             return makes, f"it calls itself {name}"
     return [], ""

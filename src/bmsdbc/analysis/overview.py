@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from bmsdbc.analysis.episodes import widen
 from bmsdbc.analysis.rule import Rule
-from bmsdbc.analysis.spells import widen
+from bmsdbc.battery.arrivals import Range
 from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
-from bmsdbc.battery.pace import Span
+from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.systems import System
+from bmsdbc.battery.trust import as_text
 from bmsdbc.protocol.model import address_label
 
 RANGED = (
@@ -29,38 +31,40 @@ class Battery:
     ranges: dict[str, tuple[float, float]]
     rows: list[tuple[str, str]] = field(repr=False)
     """The identity and the ranges, in words."""
+    kind: str = field(repr=False)
 
     def heading(self, among: Sequence["Battery"]) -> str:
         channel = f"on {self.channel}" if self.channel and len({battery.channel for battery in among}) > 1 else ""
-        return " ".join(filter(None, ["Battery", address_label(self.address), channel, f"({self.protocol})"]))
+        return " ".join(filter(None, [self.kind, address_label(self.address), channel, f"({self.protocol})"]))
 
 
 class Overview(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._ranges: dict[str, Span] = {}
+        self._ranges: dict[str, Range] = {}
 
     def watch(self, cycles: Cycles) -> None:
-        for arrivals in cycles.arrivals:
-            for name in arrivals.signals.keys() & RANGED if arrivals.readings else ():
-                if extent := arrivals.extent(name):
-                    widen(self._ranges, name, *extent)
+        for name in RANGED:
+            if (source := cycles.source(name)) and (extent := source.extent(name)):
+                widen(self._ranges, name, *extent)
 
-    def battery(self) -> Battery:
-        device, facts = self.device, identity(self.device)
+    def battery(self, end: float) -> Battery:
+        device, snapshot = self.device, self.device.at(end)
+        facts = identity(snapshot, uncertain_too=True)
         ranges = {name: self._ranges[name] for name in RANGED if name in self._ranges}
-        rows = [*facts.items(), *((name, _span(device, name, *span)) for name, span in ranges.items())]
-        rows = [(name, f"{text} (uncertain)" if name in device.uncertain else text) for name, text in rows]
-        cells = extremes(device)
+        rows = [*facts.items(), *((name, self._range(snapshot, name)) for name in ranges)]
+        rows = [(n, f"{text} (uncertain)" if (one := snapshot.checked(n)) and one.reason else text) for n, text in rows]
+        cells = extremes(snapshot)
         if cells and all(cell.place for cell in cells):
             for name, cell in zip(("highest cell at the end", "lowest cell at the end"), cells, strict=True):
                 rows.append((name, f"{cell.volts:.3f} V, {cell.place}"))
-        return Battery(self.system.definition.name, self.system.channel, dict(device.address), facts, ranges, rows)
+        system, kind = self.system, "Module" if device.is_module else "Battery"
+        return Battery(system.definition.name, system.channel, dict(device.address), facts, ranges, rows, kind)
 
-
-def _span(device: Device, name: str, low: float, high: float) -> str:
-    signal = device.signal(name)
-    text = signal.format(high) if low == high else f"{signal.format(low).split()[0]} to {signal.format(high)}"
-    if signal.charging_sign and name not in device.uncertain:
-        text += f" (+ is {signal.positive_current.replace('_', ' ')})"
-    return text
+    def _range(self, snapshot: Snapshot, name: str) -> str:
+        signal = self.device.signal(name)
+        low, high = (as_text(signal, value) for value in self._ranges[name])
+        text = high if low == high else f"{low.split()[0]} to {high}"
+        if signal.charging_sign and snapshot.charging_sign():
+            text += f" (+ is {signal.positive_current.replace('_', ' ')})"
+        return text

@@ -1,6 +1,7 @@
 """The report's figure, as the plain data that plotly.js takes."""
 
 import html
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -32,7 +33,7 @@ def figure(recorders: Sequence[Recorder], findings: Sequence[Finding]) -> Json |
     if not panels:
         return None
     buckets = min(MAX_BUCKETS, _BUCKETS_IN_ALL // sum(len(series) for *_, series in devices))
-    marked = [finding for finding in findings if finding._spans and _is_marked(finding)]
+    marked = [finding for finding in findings if finding._times and _is_marked(finding)]
     traces: list[Json] = []
     layout: Json = {"height": 110 + _PANEL_HEIGHT * len(panels), "shapes": []}
     share = (0.95 if marked else 1) / len(panels)
@@ -63,7 +64,7 @@ def _is_marked(finding: Finding) -> bool:
 
 
 def _lines(name: str, series: Series, device: Device, buckets: int) -> Iterator[Json]:
-    points, sign = series.points(buckets), device.charging_sign()
+    points, sign = series.points(buckets), device.at(math.nan).charging_sign()
     sides, label = [0], name
     if name.endswith("current_limit"):  # a limit is drawn on the side where its current flows, or on both
         sides = [sign * (1 if name.startswith("charge") else -1)] if sign else [1, -1]
@@ -82,10 +83,10 @@ def _lines(name: str, series: Series, device: Device, buckets: int) -> Iterator[
 def _mark(finding: Finding, most: int, traces: list[Json], layout: Json) -> None:
     """A band behind the plots for the longest episodes, and a marker above them that names each one."""
     colour = _MARK_COLOURS["info" if finding.rule == "silence" else finding.level]
-    for start, end in sorted(finding._spans, key=lambda span: span[0] - span[1])[:most]:
+    for start, end in sorted(finding._times, key=lambda span: span[0] - span[1])[:most]:
         band = {"x0": start, "x1": end, "y0": 0, "y1": 0.96, "yref": "paper", "layer": "below", "opacity": 0.12}
         layout["shapes"].append(band | {"type": "rect", "fillcolor": colour, "line": {"width": 1, "color": colour}})
-    starts = [start for start, _ in finding._spans[: 10 * most]]
+    starts = [start for start, _ in finding._times[: 10 * most]]
     traces.append(
         {
             "name": html.escape(finding.signal or finding.rule),

@@ -8,7 +8,6 @@ from plotly.offline import get_plotlyjs
 
 from bmsdbc.analysis.causes import by_cause
 from bmsdbc.analysis.checker import Checker, Diagnosis
-from bmsdbc.analysis.findings import headline
 from bmsdbc.analysis.plots import figure
 from bmsdbc.analysis.series import Recorder
 from bmsdbc.frame import is_date
@@ -33,7 +32,6 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, dia
         summary=summary,
         diagnosis=diagnosis,
         causes=by_cause(diagnosis.findings),
-        headline=headline,
         figure=plots,
         unplotted=sum(not recorder.is_plotted for recorder in recorders),
         axis="frame number" if timeline.now is None else "date" if is_date(zero + timeline.now) else "seconds",

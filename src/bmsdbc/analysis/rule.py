@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 
+from bmsdbc.analysis.episodes import Grade, Tracker
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.inverter import Inverter
-from bmsdbc.analysis.spells import Grade, Spells
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
@@ -32,7 +32,7 @@ class Rule:
 
     def __init__(self, system: System, device: Device) -> None:
         self.system, self.device = system, device
-        self._spells: list[Spells] = []
+        self._trackers: list[Tracker] = []
 
     def see(self, block: Block) -> None:
         if cycles := block.systems.get(self.system, {}).get(self.device):
@@ -43,20 +43,20 @@ class Rule:
 
     def pause(self, time: float) -> None:
         """The log breaks off here, and goes on at another time. Nothing is known about what lies between."""
-        for spells in self._spells:
-            spells.close()
+        for tracker in self._trackers:
+            tracker.close()
 
     def findings(self, ending: Ending) -> Iterable[Finding]:
         """Called once, at the end."""
         return []
 
-    def spells(self, grade: Grade) -> Spells:
-        self._spells.append(Spells(grade))
-        return self._spells[-1]
+    def tracker(self, grade: Grade) -> Tracker:
+        self._trackers.append(Tracker(grade))
+        return self._trackers[-1]
 
     def route(self, name: str) -> Route:
         """Of the frame that a signal came in."""
-        return self.device.sources[name].route
+        return self.device.routes[name]
 
 
 def in_order(several: Iterable[Arrivals]) -> Iterator[tuple[float, Reading]]:

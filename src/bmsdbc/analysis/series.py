@@ -89,7 +89,7 @@ class Series:
         self._thin(max(most_buckets, 2))
         kept = {point for b in self._buckets.values() for point in (b.first, b.low, b.high, b.last)}
         limit = self._pace.limit() if self._pace.count > 2 else 1e11  # two points are joined, however far apart
-        spans = sorted(self._pauses.beyond(limit).spans, key=lambda span: span[0] - span[1])
+        spans = sorted(self._pauses.beyond(limit).times, key=lambda span: span[0] - span[1])
         gaps = [((start + end) / 2, None) for start, end in spans[:most_buckets]]
         gaps += [(time, None) for time in self._breaks[:most_buckets]]
         return sorted([*kept, *gaps], key=lambda point: point[0])
@@ -108,10 +108,9 @@ class Recorder(Rule):
         if not self.is_plotted:
             return
         for name in PLOTTED:
-            if (carrier := cycles.carrier(name)) and carrier.readings:
-                self._add(name, carrier.times, carrier.shown(name))
-        spreads = cell_spreads(cycles)
-        self._add("cell_spread", cycles.times, spreads if len(spreads) > 1 else list(spreads) * len(cycles.times))
+            if source := cycles.source(name):
+                self._add(name, source.times, source.shown(name)[1:])
+        self._add("cell_spread", cycles.times, cell_spreads(cycles))
 
     def _add(self, name: str, times: Sequence[float], values: Sequence[Any]) -> None:
         if math.isnan(times[0]):

@@ -1,14 +1,16 @@
 """What could not be checked. "Nothing wrong" is said only of the rest."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from bmsdbc.analysis.findings import Finding, tags_of
 from bmsdbc.analysis.rules.limits import FORCE_CHARGE_WITHIN
 from bmsdbc.analysis.rules.missing import LONG_ENOUGH, heard_for
 from bmsdbc.analysis.rules.values import VITAL
-from bmsdbc.analysis.wire import linked
-from bmsdbc.battery.device import Device
+from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.systems import System
+from bmsdbc.battery.trust import INWARDS, NO_DIRECTION
 from bmsdbc.wording import counted, duration, listed
 
 _SUBJECTS = {
@@ -20,8 +22,8 @@ _SUBJECTS = {
 }
 
 
-def unchecked(systems: Sequence[System], findings: Sequence[Finding], is_timed: bool) -> list[str]:
-    notes = [note for system in systems if system.devices for note in _of_system(system, is_timed)]
+def unchecked(systems: Sequence[System], findings: Sequence[Finding], end: float) -> list[str]:
+    notes = [note for system in systems if system.devices for note in _of_system(system, end)]
     if any("logger-paused" in tags_of(finding) for finding in findings):
         notes.append("Nothing is known of the time in which the log has no frames.")
     if unread := sum(finding.count for finding in findings if finding.rule == "unknown-id"):
@@ -29,38 +31,33 @@ def unchecked(systems: Sequence[System], findings: Sequence[Finding], is_timed: 
     return list(dict.fromkeys(notes))
 
 
-def _of_system(system: System, is_timed: bool) -> Iterator[str]:
+def _of_system(system: System, end: float) -> Iterator[str]:
     devices = list(system.devices.values())
     seconds = max(map(heard_for, devices))
-    if is_timed and seconds < FORCE_CHARGE_WITHIN - 2 and not (system.begun_by or system.ended_by):
+    if not math.isnan(end) and seconds < FORCE_CHARGE_WITHIN - 2 and not (system.begun_by or system.ended_by):
         lost = "a missing frame, or " if seconds < LONG_ENOUGH else ""
         yield (
             f"The battery was heard for {duration(seconds)}, which is too short to be sure of {lost}a limit or a "
             "request that is ignored; log two minutes or more."
         )
-    yield from _alarms(system)
-    sent = {name for device in devices for name, value in device.values.items() if value is not None}
+    # One that fell silent, or that a switch ended, is judged as it was last heard.
+    last = max(stream.time for device in devices for stream in device.streams)
+    if all(reasons := [device.why_alarms_unknown(last) for device in devices]) and reasons[0]:
+        yield f"The battery may have an alarm, as {reasons[0].text}."
+    snapshots = [device.at(last) for device in devices]
+    sent = {name for snapshot in snapshots for name in snapshot.signals if snapshot.checked(name)}
     if absent := [subject for subject, names in _SUBJECTS.items() if sent.isdisjoint(names)]:
         yield f"The log has no {' and no '.join(absent)}."
-    for device in linked(system):
-        yield from _doubts(device)
+    for device in system.linked():
+        yield from _unused(device.at(last))
 
 
-def _alarms(system: System) -> Iterator[str]:
-    """A frame that comes only while an alarm is on says by its absence that all is well."""
-    defined = [m for m in system.definition.messages.values() if any(s.severity for s in m.alarm_signals)]
-    heard = (s.route.message for device in system.devices.values() for s in device.streams)
-    if any(s.severity for message in heard for s in message.alarm_signals) or any(m.role == "event" for m in defined):
-        return
-    if defined:
-        yield "No frame with alarms was heard, so the battery may have one."
-    else:
-        yield f"No alarm bit is known in {system.definition.name}, so the battery may have an alarm."
-
-
-def _doubts(device: Device) -> Iterator[str]:
-    doubted = [name for name in VITAL if name in device.uncertain and name != "pack_current"]
-    if doubted:
-        yield f"No rule used {listed(doubted, 3)}, which may be wrong or unfilled."
-    if device.number("pack_current") is not None and device.charging_sign() is None:
+def _unused(snapshot: Snapshot) -> Iterator[str]:
+    """Those that are wrong have a finding."""
+    unused = defaultdict(list)
+    for name in (*VITAL, "cell_voltage_max", "cell_voltage_1"):
+        if (reason := snapshot.why_not(name)) and reason.kind in ("uncertain", "unfilled", "unreadable"):
+            unused[reason.text].append(name)
+    yield from (f"No rule used {listed(names, 3)} ({why})." for why, names in unused.items())
+    if snapshot.why_not(INWARDS) == NO_DIRECTION:
         yield "The direction of the current is not known, so it was held only against limits that it broke both ways."

@@ -8,40 +8,41 @@ from functools import cached_property, partial
 from operator import gt, le
 from typing import Any
 
-from bmsdbc.battery.arrivals import Arrivals, Column, at, shown
-from bmsdbc.battery.device import FORCE_FLAGS, FORCE_LABEL, Device, force_charge_in, stop_in
+from bmsdbc.battery.arrivals import Arrivals, Column
+from bmsdbc.battery.derived import formula
+from bmsdbc.battery.device import Device
 from bmsdbc.battery.pace import gaps_in
-from bmsdbc.battery.stream import changes
-from bmsdbc.detection.trend import direction
-from bmsdbc.protocol.vocabulary import Value
+from bmsdbc.battery.snapshot import Snapshot
+from bmsdbc.battery.stream import changes, is_constant
+from bmsdbc.battery.trust import INWARDS, Checked, preference
+from bmsdbc.detection.plausibility import GROUPS, conflicts
+from bmsdbc.protocol.model import Signal
 
 SAME_CYCLE = 0.25
 """Seconds. A battery sends its frames in a burst; those within this time of the first are of one cycle."""
+_GROUP_OF = {name: group for group in GROUPS for name in group}
 
 
 class Cycles:
-    """Its columns are the sure and current values of the battery's signals, and those that `_DERIVED` names."""
+    """Each row has what a `Snapshot` would give at the end of that cycle."""
 
     def __init__(self, device: Device, arrivals: list[Arrivals], clock: Sequence[float]) -> None:
         """`arrivals` has one for each stream of the device; `clock` has the time of every frame in the block."""
-        self.device, self.arrivals, self._clock = device, arrivals, clock
+        self.device, self._clock = device, clock
+        self.arrivals = sorted(arrivals, key=lambda one: preference(one.stream.route))
         self.timed = not math.isnan(clock[0])
-        self._columns: dict[str, Column] = {}
-        self._carriers: dict[str, Arrivals | None] = {}
+        self._columns: dict[object, Column] = {}
         self._places: dict[Arrivals, Sequence[int]] = {}
 
     @cached_property
-    def frame_numbers(self) -> list[int]:
-        return sorted(itertools.chain(*(one.numbers for one in self.arrivals)))
-
-    @cached_property
-    def frame_times(self) -> list[float]:
-        return list(map(self._clock.__getitem__, self.frame_numbers))
+    def signals(self) -> dict[str, Signal]:
+        return {name: signal for one in reversed(self.arrivals) for name, signal in one.signals.items()}
 
     @cached_property
     def _rows(self) -> tuple[list[float], list[int]]:
         """For each row, the time of its first frame and the number of its last."""
-        numbers, times = self.frame_numbers, self.frame_times
+        numbers = sorted(itertools.chain(*(one.numbers for one in self.arrivals)))
+        times = list(map(self._clock.__getitem__, numbers))
         starts = _bursts(times) if self.timed else _rounds(numbers, self.arrivals)
         return [times[start] for start in starts], [numbers[start - 1] for start in [*starts[1:], 0]]
 
@@ -60,143 +61,132 @@ class Cycles:
         return rows_after_pauses(self.times, self.limit)
 
     def __getitem__(self, name: str) -> Column:
+        """The values that may be used, derived ones too."""
         if name not in self._columns:
-            if name in _DERIVED:
-                self._columns[name] = _DERIVED[name](self)
+            if derived := formula(name, self.signals):
+                column = self.among(*derived)
+            elif name in _GROUP_OF and any(found := self.conflicts(_GROUP_OF[name])):
+                is_blamed = self.each(lambda own: any(conflict.blamed == name for conflict in own), found)
+                column = self.each(lambda value, is_so: None if is_so else value, self.alone(name), is_blamed)
             else:
-                self._columns[name] = self._of(name, lambda carrier: carrier.usable(name))
+                column = self.alone(name)
+            self._columns[name] = column
         return self._columns[name]
 
-    def doubts_included(self, name: str) -> Column:
-        """With the values that are uncertain too. They may not accuse, but they may excuse."""
-        return self._of(name, lambda carrier: carrier.each(partial(shown, name=name)))
+    def alone(self, name: str) -> Column:
+        """With the values that only another one contradicts."""
+        if ("alone", name) not in self._columns:
+            self._columns["alone", name] = self._first(name, lambda source: source.trusted(name))
+        return self._columns["alone", name]
+
+    def conflicts(self, names: tuple[str, ...]) -> Column:
+        """Those among one of the `GROUPS`."""
+        if names not in self._columns:
+            self._columns[names] = self.each(
+                lambda *values: tuple(conflicts(dict(zip(names, values, strict=True)))), *map(self.alone, names)
+            )
+        return self._columns[names]
+
+    def uncertain_too(self, name: str) -> Column:
+        """With the values on which dialects or makers differ. They may excuse, though they may not accuse."""
+        return self._first(name, lambda source: source.each(name, _unless_wrong))
 
     def each(self, function: Callable[..., Any], *inputs: str | Column) -> Column:
-        """The function of these columns in each row. It is called once for each distinct row."""
+        """The function of these columns in each row. For speed, it is called once for each distinct row."""
         columns = [self[one] if isinstance(one, str) else one for one in inputs]
-        varying = [column for column in columns if len(column) > 1]
-        if not varying:
-            return [function(*(column[0] for column in columns))]
+        varies = [not is_constant(column) for column in columns]
+        if not (varying := list(itertools.compress(columns, varies))):
+            return [function(*(column[0] for column in columns))] * len(self.times)
         rows = list(zip(*varying, strict=True)) if len(varying) > 1 else varying[0]
         distinct = list(set(rows))
         own = iter(zip(*distinct, strict=True) if len(varying) > 1 else [distinct])
-        arguments = [next(own) if len(column) > 1 else itertools.repeat(column[0]) for column in columns]
+        arguments = [next(own) if is_so else itertools.repeat(c[0]) for c, is_so in zip(columns, varies, strict=True)]
         results = dict(zip(distinct, map(function, *arguments), strict=True))
-        return [results[rows[0]]] if len(set(results.values())) == 1 else list(map(results.__getitem__, rows))
+        return [results[rows[0]]] * len(rows) if len(set(results.values())) == 1 else list(map(results.get, rows))
 
-    def among(self, function: Callable[[Mapping[str, Value]], Any], names: Sequence[str]) -> Column:
+    def among(self, function: Callable[[Mapping[str, Any]], Any], names: Sequence[str]) -> Column:
         """As `each`, for a function that takes the values by name."""
         return self.each(lambda *values: function(dict(zip(names, values, strict=True))), *names)
 
-    def carrier(self, name: str) -> Arrivals | None:
-        """The frames that a value is taken from. Of several, those are best that keep coming, and then are required."""
-        if name not in self._carriers:
-            found = [one for one in self.arrivals if name in one.signals and one.values(name) - {None}]
-            self._carriers[name] = max(found, key=partial(_merit, name), default=None)
-        return self._carriers[name]
+    def sources(self, name: str) -> list[Arrivals]:
+        """The frames that give a value, in the order of `preference`. Those with none to be trusted come last."""
+        name = "pack_current" if name == INWARDS else name
+        found = [one for one in self.arrivals if name in one.signals and one.checked(name)]
+        if len(found) > 1:
+            found.sort(key=lambda one: all(value.reason for value in one.checked(name)))
+        if found:
+            self.device.routes[name] = found[0].routes[name]
+        return found
+
+    def source(self, name: str) -> Arrivals | None:
+        """The first of them that came in this block."""
+        return next((one for one in self.sources(name) if one.readings), None)
 
     def measured(self) -> "Cycles | None":
         """Only the rows in which the current, or else the voltage, was sent anew."""
-        carrier = self.carrier("pack_current") or self.carrier("pack_voltage")
-        if not carrier or not carrier.readings:
+        source = self.source("pack_current") or self.source("pack_voltage")
+        if not source:
             return None
-        fresh = changes([0, *self._places_in(carrier)])
+        fresh = changes([0, *self._places_in(source)])
         if len(fresh) == len(self.times):
             return self
         part = Cycles(self.device, self.arrivals, self._clock)
         times, lasts = self._rows
         part._rows = [times[row - 1] for row in fresh], [lasts[row - 1] for row in fresh]
-        part.limit = carrier.stream.limit()
+        part.limit = source.stream.limit()
         return part
 
     def value_at(self, name: str, number: int) -> Any:
         """In the cycle that a frame belongs to."""
-        return at(self[name], bisect_left(self._rows[1], number))
+        return self[name][bisect_left(self._rows[1], number)]
 
-    def device_at(self, row: int) -> Device:
-        """The battery as it was in one row."""
-        device = Device(self.device.address, self.device.streams)
+    def snapshot(self, row: int) -> Snapshot:
+        frames = []
         for one in self.arrivals:
-            place = bisect_right(one.numbers, self._rows[1][row])
+            place = self._places_in(one)[row]
             if reading := one.readings[place - 1] if place else one.held:
-                device.take(one.stream, reading)
-        return device
+                frames.append((reading, any(start <= row < stop for start, stop in self._stale_rows(one))))
+        return Snapshot(frames)
 
-    def _places_in(self, carrier: Arrivals) -> Sequence[int]:
+    def _places_in(self, source: Arrivals) -> Sequence[int]:
         """For each row, how many of these frames have come by its end."""
-        if carrier not in self._places:
-            numbers, lasts = carrier.numbers, self._rows[1]
+        if source not in self._places:
+            numbers, lasts = source.numbers, self._rows[1]
             one_each = len(numbers) == len(lasts) and all(map(le, numbers, lasts)) and all(map(gt, numbers[1:], lasts))
             places = range(1, len(lasts) + 1) if one_each else list(map(partial(bisect_right, numbers), lasts))
-            self._places[carrier] = places
-        return self._places[carrier]
+            self._places[source] = places
+        return self._places[source]
 
-    def _of(self, name: str, values_of: Callable[[Arrivals], Column]) -> Column:
-        if not (carrier := self.carrier(name)):
-            return [None]
-        values = values_of(carrier)
-        column = list(map(values.__getitem__, self._places_in(carrier))) if len(values) > 1 else list(values)
-        for start, stop in self._stale_rows(carrier):
-            column = column * len(self.times) if len(column) == 1 else column
-            column[start:stop] = [None] * (stop - start)
-        return column
+    def _first(self, name: str, values_of: Callable[[Arrivals], Column]) -> Column:
+        """In each row, the value of the first source that has one and is not stale."""
+        column: Column = []
+        for source in self.sources(name):
+            if column and None not in column:
+                break
+            values = values_of(source)
+            own = values[:1] * len(self.times) if is_constant(values) else [values[n] for n in self._places_in(source)]
+            for start, stop in self._stale_rows(source):
+                own[start:stop] = [None] * (stop - start)
+            column = [b if a is None else a for a, b in zip(column, own, strict=True)] if column else own
+        return column or [None] * len(self.times)
 
-    def _stale_rows(self, carrier: Arrivals) -> list[tuple[int, int]]:
-        stream, times = carrier.stream, self.times
+    def _stale_rows(self, source: Arrivals) -> list[tuple[int, int]]:
+        stream, times = source.stream, self.times
         limit = stream.limit()
-        gaps = [gap for gap in carrier.gaps if gap[1] - gap[0] > limit and stream.is_overdue(gap[1] - gap[0])]
+        gaps = [gap for gap in source.gaps if gap[1] - gap[0] > limit and stream.is_overdue(gap[1] - gap[0])]
         if stream.is_stale(times[-1]):
             gaps.append((stream.time, math.inf))
         rows = [(bisect_right(times, start + limit), bisect_left(times, end - SAME_CYCLE)) for start, end in gaps]
         return [(start, stop) for start, stop in rows if start < stop]
-
-    def _force_charge(self) -> Column:
-        signals = [signal for one in self.arrivals for signal in one.signals.values() if signal.kind == "enumeration"]
-        states = [signal.name for signal in signals if FORCE_LABEL in signal.labels.values()]
-        return self.among(force_charge_in, [*FORCE_FLAGS, *states])
-
-    def _stop(self, flow: str) -> Column:
-        return self.among(partial(stop_in, flow=flow), [f"{flow}_enable", f"{flow}_forbidden"])
-
-    def _allowed(self, flow: str) -> Column:
-        return self.each(allowed, f"{flow}_current_limit", f"on_grid_{flow}_current_limit")
-
-    def _cell(self, name: str, pick: Callable[[list[float]], float]) -> Column:
-        if self.carrier(name) or not (cells := self.device.cells()):
-            return self[name]
-        slots = [f"cell_voltage_{number}" for number in cells]
-        return self.each(lambda *volts: pick(list(volts)) if all(volts) else None, *slots)
 
 
 def rows_after_pauses(times: Sequence[float], limit: float) -> list[int]:
     return [bisect_left(times, end) for start, end in gaps_in(times) if end - start > limit]
 
 
-def allowed(limit: float | None, on_grid: float | None) -> float | None:
-    """The current that a limit and its twin for the grid allow, in whichever sign they are sent."""
-    return None if limit is None else max(abs(limit), abs(on_grid or 0))
-
-
-def _direction(charging_current: float | None) -> int | None:
-    return None if charging_current is None else direction(charging_current)
-
-
-_DERIVED: dict[str, Callable[[Cycles], Column]] = {
-    "amperes": lambda cycles: cycles._of("pack_current", Arrivals.amperes),
-    "charging_current": lambda cycles: cycles._of("pack_current", Arrivals.charging_current),
-    "direction": lambda cycles: cycles.each(_direction, "charging_current"),
-    "charge_stop": lambda cycles: cycles._stop("charge"),
-    "discharge_stop": lambda cycles: cycles._stop("discharge"),
-    "charge_allowed": lambda cycles: cycles._allowed("charge"),
-    "discharge_allowed": lambda cycles: cycles._allowed("discharge"),
-    "forced_by": Cycles._force_charge,
-    "highest_cell": lambda cycles: cycles._cell("cell_voltage_max", max),
-    "lowest_cell": lambda cycles: cycles._cell("cell_voltage_min", min),
-}
-
-
-def _merit(name: str, carrier: Arrivals) -> tuple[bool, ...]:
-    return bool(carrier.readings), carrier.stream.route.message.required, name not in carrier.marked
+def _unless_wrong(found: Checked) -> Any:
+    is_in_range = found.reason and found.reason.kind == "uncertain" and found.signal.in_range(found.value)
+    return found.value if is_in_range else found.trusted
 
 
 def _bursts(times: list[float]) -> list[int]:

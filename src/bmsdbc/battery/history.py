@@ -1,6 +1,5 @@
 """A log as blocks of frames, each sorted by battery and stream. It is `Systems.see` for many frames at once."""
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.pace import Span, gaps_in
+from bmsdbc.battery.pace import Interval, gaps_in
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import Place, System, Systems
 from bmsdbc.battery.timeline import Timeline
@@ -18,7 +17,7 @@ from bmsdbc.detection.reading import AnyReading, AnyRoute, Batch, Route
 
 BLOCK = 32768
 """Frames. Each block has a fixed cost for each battery, and its size bounds the memory."""
-SEAM = 128
+CUT_WITHIN = 128
 """A block ends at the longest gap among its last so many frames, and so between two cycles."""
 
 
@@ -45,7 +44,7 @@ class Block:
     """The places of each route's frames."""
     systems: dict[System, dict[Device, Cycles]]
     """The devices that were heard."""
-    gaps: list[Span]
+    gaps: list[Interval]
     """The times in which the log has no frame of any kind."""
 
     @property
@@ -73,17 +72,17 @@ class History:
         self._origins += more.origins
         self._readings += more.readings
         while len(self._times) > BLOCK:
-            yield from self._take(self._seam())
+            yield from self._take(self._cut())
 
     def flush(self) -> Iterator[Block | Break]:
         """Call this at the end of each log."""
         return self._take(len(self._times))
 
-    def _seam(self) -> int:
+    def _cut(self) -> int:
         def gap_before(index: int) -> float:
             return abs((self._times[index] or 0) - (self._times[index - 1] or 0))
 
-        return max(range(BLOCK, max(BLOCK - SEAM, 0), -1), key=gap_before)
+        return max(range(BLOCK, max(BLOCK - CUT_WITHIN, 0), -1), key=gap_before)
 
     def _take(self, count: int) -> Iterator[Block | Break]:
         times, origins, readings = self._times[:count], self._origins[:count], self._readings[:count]
@@ -108,10 +107,9 @@ class History:
                 for page in _pages(own, readings) if route.message.selectors else [own]:
                     places[self.systems.place_of(readings[page[0]])] += page
         heard: dict[Stream, Arrivals] = {}
-        for (_, device, stream), own in places.items():
+        for (_, _, stream), own in places.items():
             own.sort()
             heard[stream] = Arrivals(stream, own, [times[n] for n in own], [readings[n] for n in own])
-            _update(device, heard[stream])
         systems: dict[System, dict[Device, Cycles]] = defaultdict(dict)
         for system, device in dict.fromkeys((place.system, place.device) for place in places):
             arrivals = [heard.get(stream) or Arrivals(stream, [], [], []) for stream in device.streams]
@@ -126,11 +124,3 @@ def _pages(numbers: list[int], readings: list[Any]) -> list[list[int]]:
     for number in numbers:
         pages[page_of[readings[number]]].append(number)
     return list(pages.values())
-
-
-def _update(device: Device, arrivals: Arrivals) -> None:
-    """The last frame has the latest values, but for those that only a longer one or another dialect has."""
-    backwards = dict.fromkeys(reversed(arrivals.readings))
-    shapes = {(reading.route, len(reading.signals)): reading for reading in reversed(backwards)}
-    for reading in itertools.chain(shapes.values(), arrivals.readings[-1:]):
-        device.take(arrivals.stream, reading)

@@ -17,14 +17,14 @@ _STEPS = 16  # size classes for each factor of e
 SHORTEST_GAP = math.exp(1 / _STEPS)
 """Just over a second. All that is shorter is one size class."""
 
-Span = tuple[float, float]
+Interval = tuple[float, float]
 
 
 def size_class(seconds: float) -> int:
     return math.floor(math.log(seconds) * _STEPS)
 
 
-def gaps_in(times: Sequence[float]) -> list[Span]:
+def gaps_in(times: Sequence[float]) -> list[Interval]:
     """Those of `SHORTEST_GAP` or more."""
     if max(map(sub, times[1:], times), default=0) < SHORTEST_GAP:
         return []
@@ -40,7 +40,7 @@ class Pace:
         """The seconds from the first arrival to the last, without the breaks."""
         self._sizes: Counter[int] = Counter()
 
-    def tick(self, times: Sequence[float]) -> list[Span]:
+    def tick(self, times: Sequence[float]) -> list[Interval]:
         """Note some arrivals, and give the gaps before them."""
         joined = times if self.last is None else [self.last, *times]
         gaps = gaps_in(joined)

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from operator import ne
 from typing import NamedTuple
 
-from bmsdbc.battery.pace import SHORTEST_PAUSE, Pace, Span
+from bmsdbc.battery.alarms import alarm_level, alarm_signals
+from bmsdbc.battery.pace import SHORTEST_PAUSE, Interval, Pace
 from bmsdbc.detection.reading import Reading
 
 CYCLES_FORGIVEN = 3
@@ -30,8 +31,14 @@ class AlarmChange(NamedTuple):
     reading: Reading
 
 
+def is_constant(values: Sequence[object]) -> bool:
+    return values == [*values[:1]] * len(values)
+
+
 def changes(values: Sequence[object]) -> list[int]:
     """The places at which a value differs from the one before it."""
+    if is_constant(values):
+        return []
     return list(itertools.compress(itertools.count(1), map(ne, values[1:], values)))
 
 
@@ -42,28 +49,26 @@ class Stream:
         self.time = math.nan
         """Of the last frame. NaN is no time."""
         self.pace = Pace()
-        self.changed = True
-        """Whether the last frame may say something other than the one before it."""
         self.alarms: dict[str, Alarm] = {}
         self.lapsed: float | None = None
         """When the earlier alarms ended, if the last frame came too late to keep them up."""
-        self._is_fresh = True
+        self._broke_off = True
 
     @property
     def held(self) -> Reading | None:
         """What it last said, unless the log has broken off since."""
-        return None if self._is_fresh else self.reading
+        return None if self._broke_off else self.reading
 
     def hear(self, time: float, reading: Reading) -> None:
         if not math.isnan(time):
             self.pace.tick([time])
         self._take(time, reading)
 
-    def hear_all(self, times: Sequence[float], readings: Sequence[Reading]) -> tuple[list[Span], list[AlarmChange]]:
+    def hear_all(self, times: Sequence[float], readings: Sequence[Reading]) -> tuple[list[Interval], list[AlarmChange]]:
         """As `hear` for each frame, but only those are looked at that may change an alarm. It also gives the gaps."""
         gaps = [] if math.isnan(times[0]) else self.pace.tick(times)
         turns = {0, len(times) - 1}
-        if any(route.message.alarm_signals for route in (readings[0].route, readings[-1].route)):
+        if any(alarm_signals(route.message) for route in (readings[0].route, readings[-1].route)):
             turns.update(changes(readings))
             if timeout := readings[-1].route.message.timeout:
                 turns.update(index for index in range(1, len(times)) if times[index] - times[index - 1] > timeout)
@@ -79,24 +84,23 @@ class Stream:
     def _take(self, time: float, reading: Reading) -> None:
         self.lapsed = self.lapse(time) if self.alarms else None
         self.time = time
-        self.changed = reading is not self.reading or self._is_fresh or self.lapsed is not None
-        if self.changed:
-            self.reading, self.route, self._is_fresh = reading, reading.route, False
+        if reading is not self.held or self.lapsed is not None:
+            self.reading, self.route, self._broke_off = reading, reading.route, False
             self._hold_alarms()
 
     def _hold_alarms(self) -> None:
         if self.lapsed is not None:
             self.alarms = {}
-        for signal in self.route.message.alarm_signals:
+        for signal in alarm_signals(self.route.message):
             value = self.reading.signals.get(signal.name)
-            if level := signal.alarm_level(value):
+            if level := alarm_level(signal, value):
                 self.alarms[signal.name] = Alarm(level, value if isinstance(value, str) else "active")
             elif level is not None and value is not None:  # a pair that says nothing leaves its alarm as it is
                 self.alarms.pop(signal.name, None)
 
     def break_off(self) -> None:
         """The log goes on at another time, and nothing is known of what lies between."""
-        self.pace.last, self.alarms, self._is_fresh = None, {}, True
+        self.pace.last, self.alarms, self._broke_off = None, {}, True
 
     def lapse(self, now: float) -> float | None:
         """When its alarms ended because the frame stopped coming, as that is how some batteries clear them."""
@@ -117,4 +121,4 @@ class Stream:
         return gap > SHORTEST_PAUSE and bool(recurs) and message.role in ("status", "keepalive") and gap > self.limit()
 
     def is_stale(self, now: float) -> bool:
-        return self.is_overdue(now - self.time)
+        return not self.held or self.is_overdue(now - self.time)

@@ -28,6 +28,23 @@ class System:
     def in_order(self) -> list[Device]:
         return sorted(self.devices.values(), key=lambda device: list(device.address.values()))
 
+    def linked(self) -> list[Device]:
+        """Those that speak to the inverter, without their modules. Whole batteries come first."""
+        devices = [device for device in self.in_order() if not device.is_module and not device.is_empty]
+        return sorted(devices, key=lambda device: not device.is_whole_battery)
+
+    def batteries(self) -> list[Device]:
+        """One for each. Some send a part of their frames, or all, a second time without an address."""
+        whole = [device for device in self.linked() if device.is_whole_battery] or self.linked()[:1]
+        return whole[:1] if len(whole) == 2 and not whole[0].label and _say_the_same(*whole) else whole
+
+
+def _say_the_same(one: Device, other: Device) -> bool:
+    """Only frames of the same moment are compared, as a log may end within a cycle."""
+    theirs = {(stream.route.message, stream.reading.page): stream for stream in other.streams}
+    pairs = [(own, theirs.get((own.route.message, own.reading.page))) for own in one.streams]
+    return all(a.reading.data == b.reading.data for a, b in pairs if b and not abs(a.time - b.time) > 0.5)
+
 
 class Place(NamedTuple):
     """Whose a frame is."""
@@ -50,10 +67,7 @@ class Systems:
     def see(self, time: float, reading: Reading) -> Place:
         """`time` is on the `Timeline`, or NaN if the frame has none."""
         place = self.place_of(reading)
-        stream = place.stream
-        stream.hear(time, reading)
-        if stream.changed:
-            place.device.take(stream, reading)
+        place.stream.hear(time, reading)
         return place
 
     def place_of(self, reading: Reading) -> Place:
@@ -85,7 +99,7 @@ class Systems:
         route = reading.route
         system = self.system_of(route.channel, route.link)
         device = system.inverter
-        if route.message.tells_of_battery:
+        if route.message.from_battery and route.message.role != "upgrade":
             device = system.devices.setdefault(address_label(reading.address), Device(reading.address))
         stream = system.streams.setdefault((route.id, route.extended, *reading.page), Stream(reading))
         if stream not in device.streams:

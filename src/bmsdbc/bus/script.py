@@ -16,7 +16,7 @@ from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.encode import as_can_message, check_addresses, encode, limits
 from bmsdbc.protocol.model import Address, Definition, Message, address_label, address_text
 from bmsdbc.protocol.pages import Page, is_command, page_values, pages, signals_on
-from bmsdbc.protocol.vocabulary import Value, is_on
+from bmsdbc.protocol.vocabulary import Value
 from bmsdbc.wording import listed
 
 _CLOCK = {f"clock_{unit}": unit for unit in ("second", "minute", "hour", "day", "month", "year")}
@@ -127,5 +127,5 @@ def _played(definition: Definition, chosen: Mapping[str, list[int]]) -> dict[str
 
 def _payload(message: Message, values: Mapping[str, Value]) -> bytes | None:
     data = encode(message, values)
-    idle = message.role == "event" and not any(is_on(value) for value in decode(message, data).values())
+    idle = message.role == "event" and not any(message.signals[n].is_on(v) for n, v in decode(message, data).items())
     return None if idle else data

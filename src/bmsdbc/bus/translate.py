@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping, Set
 
+from bmsdbc.battery.alarms import alarm_level, can_alarm
+from bmsdbc.detection.plausibility import contradictions
 from bmsdbc.errors import EncodeError
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.encode import limits
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.protocol.pages import Page, signals_on
-from bmsdbc.protocol.plausibility import contradictions
-from bmsdbc.protocol.vocabulary import CELL, SEVERITY_BY_PREFIX, VOCABULARY, Value, is_on, number
+from bmsdbc.protocol.vocabulary import CELL, SEVERITY_BY_PREFIX, SILENT_LABELS, VOCABULARY, Value, label_says, number
 
 STAND_INS = {
     "state_of_charge_precise": "state_of_charge",
@@ -65,7 +66,7 @@ class Translator:
         lacking = [s.name for s in absent if s.unit and s.name in VOCABULARY and not _can_be_null(s)]
         if vital or (lacking and message.required):
             raise EncodeError(f"{message.name} needs a value for {', '.join(dict.fromkeys(vital + lacking))}")
-        tells = given or any(s.can_alarm or s.constants for s in present)
+        tells = given or any(can_alarm(s) or s.constants for s in present)
         # No query should go unanswered, but cells at 0 V would be a lie.
         tells = tells or (message in self._first_replies and not page and not any(map(CELL.fullmatch, signals)))
         expected = message.required or not message.from_battery or (message.reply_to and not message.signals)
@@ -92,7 +93,8 @@ class Translator:
         self.notes |= dict.fromkeys(f"careful: {why}" for _, why in contradictions(state))
         for name, value in given.items():
             if name not in self._signals and (nearest := self._nearest_condition(name)) and not state.get(nearest):
-                state[nearest], origins[nearest] = bool(is_on(value)), name
+                is_on = label_says(name, value) is not False if isinstance(value, str) else bool(value)
+                state[nearest], origins[nearest] = is_on and value not in SILENT_LABELS, name
                 self.notes[f"{name} is sent as {nearest}"] = None
         return state, origins
 
@@ -112,9 +114,11 @@ class Translator:
         value = state[source]
         if signal.kind == "text" and isinstance(value, str):
             return self._text_part(signal, source, value)
+        if signal.off is True and isinstance(value, bool):  # a bit that is on at 0
+            return not value
         if value is True and signal.kind == "enumeration" and signal.severity:
             return next(
-                (label for label in signal.labels.values() if signal.alarm_level(label) == signal.severity), value
+                (label for label in signal.labels.values() if alarm_level(signal, label) == signal.severity), value
             )
         if signal.charging_sign == -1 and (amperes := number(value)):
             self.notes[f"{signal.name} is sent with its sign reversed: in this protocol, positive is discharging"] = (

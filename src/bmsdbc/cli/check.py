@@ -17,9 +17,9 @@ import sys
 from collections.abc import Sequence
 
 from bmsdbc.analysis.causes import by_cause
-from bmsdbc.analysis.checker import Checker, Diagnosis, Listening
+from bmsdbc.analysis.checker import Checker, Diagnosis, LiveRun
 from bmsdbc.analysis.feed import is_bulk, readings
-from bmsdbc.analysis.findings import Finding, headline
+from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.overview import Battery
 from bmsdbc.analysis.rule import Rule
 from bmsdbc.analysis.rules.upgrade import Upgrade
@@ -67,7 +67,7 @@ def checked(
     interruptions = ["the adapter was lost"] if bus.lost else []
     if bus.adapter.refused:
         interruptions.append("the adapter refused to send queries")
-    return checker, checker.finish(Listening(arguments.poll, interruptions))
+    return checker, checker.finish(LiveRun(arguments.poll, interruptions))
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -101,7 +101,7 @@ def _print(diagnosis: Diagnosis) -> None:
         text = labelled(finding.level, f"{finding.rule}: {finding.text}", 9)
         print(paint(finding.level, finding.level) + text.removeprefix(finding.level))
         for symptom in symptoms:
-            print(paint(labelled("-".rjust(10), f"{symptom.rule}: {headline(symptom)}", 11), "faint"))
+            print(paint(labelled("-".rjust(10), f"{symptom.rule}: {symptom.headline}", 11), "faint"))
     if diagnosis.findings:
         print()
     batteries = [battery for battery in diagnosis.batteries if battery.rows]

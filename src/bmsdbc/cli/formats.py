@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import TextIO
 
+from bmsdbc.battery.alarms import alarm_level
 from bmsdbc.cli.terminal import painter
+from bmsdbc.detection.plausibility import contradictions
 from bmsdbc.detection.reading import CACHE_SIZE, TIE, AnyReading, AnyRoute, Batch
 from bmsdbc.frame import id_text
-from bmsdbc.protocol.decode import UNFILLED
+from bmsdbc.protocol.decode import OUT_OF_RANGE, UNFILLED
 from bmsdbc.protocol.model import Signal, address_label, address_text
-from bmsdbc.protocol.plausibility import contradictions
-from bmsdbc.protocol.vocabulary import Value, number
+from bmsdbc.protocol.vocabulary import Value, label_says, number
 from bmsdbc.spreadsheet import as_text_cell
 from bmsdbc.wording import printable
 
@@ -77,13 +78,6 @@ def _cell(value: Value) -> Value:
     if isinstance(value, bool):
         return str(value).lower()
     return as_text_cell(printable(value)) if isinstance(value, str) else value
-
-
-def _is_plain(label: str, value: Value) -> bool:
-    """Whether a flag's label says no more than yes or no."""
-    return value is None or label.lower() in (
-        ("yes", "on", "active", "true") if value else ("no", "off", "inactive", "false")
-    )
 
 
 def _is_idle(signal: Signal, reading: AnyReading) -> bool:
@@ -152,21 +146,22 @@ class Text:
             quiet = "not supported" if all(value is None for value in values) else "nothing active"
             yield self._paint(quiet if values else reading.data.hex(" ").upper(), "faint")
 
-    def _line(self, signal: Signal, value: Value, doubt: str) -> str:
+    def _line(self, signal: Signal, value: Value, uncertainty: str) -> str:
         text, style = printable(signal.format(value)), ""
-        if level := signal.alarm_level(value):
-            text, style = f"{'ACTIVE' if value in (True, 'active') else text.upper()} <<<", level
-        elif signal.severity and value is False:
+        if level := alarm_level(signal, value):
+            text, style = f"{'ACTIVE' if isinstance(value, bool) else text.upper()} <<<", level
+        elif signal.severity and isinstance(value, bool):
             text = "inactive"
-        elif (current := number(value)) and signal.charging_sign and not doubt:
+        elif (current := number(value)) and signal.charging_sign and not uncertainty:
             flow = "charging" if current * signal.charging_sign > 0 else "discharging"
             text += f" ({'probably ' if signal.positive_current.startswith('probably') else ''}{flow})"
-        elif signal.kind == "flag" and (word := signal.labels.get(int(bool(value)))) and not _is_plain(word, value):
-            text += f" ({printable(word)})"
+        # Without a signal's name, only such labels as `yes` and `off` are known, and they add nothing.
+        if isinstance(value, bool) and (label := signal.labels.get(value)) and label_says("", label) is None:
+            text += f" ({printable(label)})"
         if any(contradictions({signal.name: value})):
             text, style = f"{text} (implausible)", "warning"
         elif not signal.in_range(value):
             text, style = f"{text} (out of range: {printable(signal.range_text)})", "warning"
-        if doubt:  # the summary speaks of the tie
-            text += " (uncertain)" if doubt == TIE else f" (uncertain: {doubt})"
+        if uncertainty not in ("", OUT_OF_RANGE):  # the summary speaks of a tie
+            text += " (uncertain)" if uncertainty == TIE else f" (uncertain: {uncertainty})"
         return self._paint(f"{signal.name:<{self._widths[4]}}  {text}", style)

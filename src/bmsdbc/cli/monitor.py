@@ -11,6 +11,7 @@ examples:
 
 import argparse
 import contextlib
+import math
 import time
 from datetime import datetime
 
@@ -18,20 +19,15 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from bmsdbc.battery.systems import Systems
-from bmsdbc.battery.timeline import Timeline
 from bmsdbc.cli.inputs import Session, add_sources
 from bmsdbc.cli.summary import switch_rows
-from bmsdbc.detection.reading import Reading
 from bmsdbc.errors import BmsdbcError
-from bmsdbc.frame import Frame
+from bmsdbc.live.feed import Feed
 from bmsdbc.live.view import Screen
 from bmsdbc.logs.source import TICK, skipped_in
 from bmsdbc.wording import moment
 
 REDRAW = 0.25
-LONGEST_WAIT = 10
-"""A replay jumps over a gap after this many real seconds."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,83 +35,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--speed", type=float, default=1, metavar="FACTOR", help="of a replay (default: 1)")
 
 
-class _Monitor:
-    def __init__(self, session: Session, speed: float) -> None:
-        self.session, self.speed = session, speed
-        self.console, self.systems, self.timeline = Console(), Systems(), Timeline()
-        self.live = Live(console=self.console, screen=True, auto_refresh=False, redirect_stderr=False)
-        self.replaying = not any(source.live for source in session.sources)
-        self.counts = {"decoded": 0, "unknown": 0}
-        self.now = 0.0
-        """On the clock of the frames."""
-        self._anchor: tuple[float, float] | None = None
-        """A time of the frames, and the real time that goes with it."""
-        self._drawn = 0.0
-
-    def run(self) -> None:
-        for batch in self.session.batches(
-            show_progress=False, hints=not self.console.is_terminal, before_source=self.timeline.begin_log
-        ):
-            for frame, reading in batch:
-                self._advance(frame)
-                if isinstance(reading, Reading):
-                    self.systems.see(self.now, reading)
-                self.counts["decoded" if reading.route.message else "unknown"] += 1
-            if not self.replaying and self._anchor:
-                self.now = self._anchor[0] + time.monotonic() - self._anchor[1]
-            self._draw()
-
-    def _advance(self, frame: Frame) -> None:
-        real = time.monotonic()
-        due = self.now + TICK if self.replaying else self.now  # without a time: now, or in a replay ten to a second
-        if frame.time is not None:
-            breaks = self.timeline.breaks
-            self.timeline.place(frame.time, frame.origin)
-            due = self.timeline.now or 0
-            if self.timeline.breaks > breaks:
-                self.systems.break_off()
-        if not self.replaying or not self._anchor or due < self.now:
-            self._anchor = due, time.monotonic() - (time.time() - due if self.session.bus else 0)
-        while self.replaying and self.console.is_terminal:
-            self._draw()
-            ahead = (due - self._anchor[0]) / self.speed - (time.monotonic() - self._anchor[1])
-            if ahead <= 0:
-                break
-            self.now = due - ahead * self.speed
-            time.sleep(min(ahead, TICK))
-            if time.monotonic() - real > LONGEST_WAIT:
-                self._anchor = due, time.monotonic()
-        self.now = due
-
-    def _draw(self) -> None:
-        if self.console.is_terminal and time.monotonic() - self._drawn >= REDRAW:
-            self._drawn = time.monotonic()
-            self.live.update(self.view(), refresh=True)
-
-    def view(self) -> Text:
-        session, width = self.session, self.console.width
-        skipped = skipped_in(session.sources)
-        counts = {**self.counts, "error frames": skipped["error_frames"], "damaged": skipped["damaged"]}
-        footer = ["   ".join(f"{name} {count:,}" for name, count in counts.items())]
-        footer += [f"the battery switched {text}" for _, text in list(switch_rows(session.decoder))[-1:]]
-        if hint := session.hint():
-            footer += ["", *(line.plain for line in Text(hint).wrap(self.console, width))]
-        clock = f"{datetime.now():%H:%M:%S}" if session.bus else moment(self.now)
-        title = f" {session.sources[0].name[-40:]}  {clock}"
-        return Screen(self.systems, self.now, width).render(title, footer, self.console.height)
+def _view(session: Session, feed: Feed, now: float, console: Console) -> Text:
+    skipped = skipped_in(session.sources)
+    counts = {**feed.counts, "error frames": skipped["error_frames"], "damaged": skipped["damaged"]}
+    footer = ["   ".join(f"{name} {count:,}" for name, count in counts.items())]
+    footer += [f"the battery switched {text}" for _, text in list(switch_rows(session.decoder))[-1:]]
+    if hint := session.hint():
+        footer += ["", *(line.plain for line in Text(hint).wrap(console, console.width))]
+    clock = f"{datetime.now():%H:%M:%S}" if session.bus else moment(now)
+    title = f" {session.sources[0].name[-40:]}  {clock}"
+    return Screen(feed.systems, now, console.width).render(title, footer, console.height)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if not 0 < arguments.speed < 1e9:
         raise BmsdbcError("--speed must be above 0")
-    monitor = _Monitor(Session(arguments), arguments.speed)
-    with (
-        contextlib.suppress(KeyboardInterrupt),
-        monitor.live if monitor.console.is_terminal else contextlib.nullcontext(),
-    ):
-        monitor.run()
-    if monitor.console.is_terminal:
-        monitor.console.print(monitor.view())
+    session, feed, console = Session(arguments), Feed(), Console()
+    batches = session.batches(False, hints=not console.is_terminal, before_source=feed.timeline.begin_log)
+    if any(source.live for source in session.sources):
+        moments = feed.follow(batches, bool(session.bus))
     else:
-        print(*(line.rstrip() for line in monitor.view().plain.split("\n")), sep="\n")
-    return monitor.session.close()
+        moments = feed.replay(batches, *((arguments.speed, TICK) if console.is_terminal else (math.inf, 0)))
+    screen, drawn = Live(console=console, screen=True, auto_refresh=False, redirect_stderr=False), 0.0
+    with contextlib.suppress(KeyboardInterrupt), screen if console.is_terminal else contextlib.nullcontext():
+        for now in moments:
+            if console.is_terminal and time.monotonic() - drawn >= REDRAW:
+                drawn = time.monotonic()
+                screen.update(_view(session, feed, now, console), refresh=True)
+    last = _view(session, feed, feed.now, console)
+    if console.is_terminal:
+        console.print(last)
+    else:
+        print(*(line.rstrip() for line in last.plain.split("\n")), sep="\n")
+    return session.close()

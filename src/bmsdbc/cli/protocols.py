@@ -44,7 +44,7 @@ def _rows(definition: Definition) -> Iterator[list[str]]:
         yield [f"0x{id_text(message.id, message.extended)}", message.name, _about(message)]
         for signal in message.signals.values():
             basis = f" ({signal.basis.replace('_', ' ')})" if signal.basis != "documented" else ""
-            doubt = f" (uncertain: {signal.doubt})" if signal.doubt else ""
+            doubt = f" (uncertain: {signal.uncertainty})" if signal.uncertainty else ""
             yield ["", f"  {signal.name}", _values(signal) + basis + doubt]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bmsdbc.detection.ties import disputed
 from bmsdbc.frame import Frame
-from bmsdbc.protocol.decode import decode, doubts
+from bmsdbc.protocol.decode import OUT_OF_RANGE, decode, uncertain_values
 from bmsdbc.protocol.model import Address, Definition, Message
 from bmsdbc.protocol.vocabulary import Value
 
@@ -54,9 +54,10 @@ class Route:
     def read(self, data: bytes) -> "Reading":
         message = self.message
         signals = decode(message, data)
-        reasons = doubts(message, data, signals) if message.doubtful_signals else CERTAIN
+        reasons = uncertain_values(message, data, signals)
         if self.rivals and (names := disputed(message, self.rivals, data)):
-            reasons = {name: reasons.get(name, TIE) for name in signals if name in names or name in reasons}
+            # A value that another dialect reads otherwise may well be in range there.
+            reasons |= {n: TIE for n in signals if n in names and reasons.get(n, OUT_OF_RANGE) == OUT_OF_RANGE}
         return Reading(self, data, signals, reasons or CERTAIN)
 
 

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.detection.index import messages_at
+from bmsdbc.detection.plausibility import contradictions
 from bmsdbc.detection.samples import Samples
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.verdict import Verdict, judge
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.model import Definition, Message, Signal, address_text
-from bmsdbc.protocol.plausibility import contradictions
 
 REGULAR = 0.4
 """A frame that comes at least this often, relative to the most frequent one, is part of every cycle or two."""

@@ -73,7 +73,7 @@ def _second_sets(
     offers = {}
     for fit in _sister_links(main, everything):
         keys = {key for key in (fit.plausible & free) - kept if _is_usable(fit.verdicts[key], demands)}
-        alarms = any(fit.verdicts[key].message.alarm_signals for key in keys)
+        alarms = any(fit.verdicts[key].message.conditions for key in keys)
         needed = max(demands.second_set, A_SET if fit.contradicts(main) and not alarms else 1)
         if fit in ties or len(keys) >= needed:
             offers[fit] = keys
@@ -96,7 +96,7 @@ def _second_sets(
 
 def _is_usable(verdict: Verdict, demands: Demands) -> bool:
     """Clones fill spare bytes of the frames that matter, and an alarm must not go unread for that."""
-    matters = verdict.message.required or verdict.message.alarm_signals
+    matters = verdict.message.required or verdict.message.conditions
     return not verdict.unexplained or bool(matters and demands is not CROWDED)
 
 
@@ -108,7 +108,7 @@ def _more_alarms(second: Fit, main: Fit) -> set[FrameKey]:
     return {
         key
         for key, (theirs, ours) in pairs.items()
-        if not ours.required and theirs.signals.keys() > ours.signals.keys() and ours.alarm_signals
+        if not ours.required and theirs.signals.keys() > ours.signals.keys() and ours.conditions
     }
 
 

@@ -162,7 +162,7 @@ def stray_cycles(choice: Choice, recent: Sequence[NumberedFrame]) -> Iterator[St
         if rival is None:
             continue
         message = rival.verdicts[signature.key].message
-        if message.required or message.alarm_signals or list(rare.values()).count(rival) >= A_SET:
+        if message.required or message.conditions or list(rare.values()).count(rival) >= A_SET:
             for frame in by_signature[signature]:
                 before, after = bisect.bisect_right(cycles, frame.number) - 1, bisect.bisect_left(cycles, frame.number)
                 last = cycles[after] if after < len(cycles) else math.inf

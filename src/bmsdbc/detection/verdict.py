@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from bmsdbc.protocol.decode import decode, unpack
+from bmsdbc.detection.plausibility import contradictions
+from bmsdbc.protocol.decode import decode, raw_values
 from bmsdbc.protocol.model import Message, Signal
-from bmsdbc.protocol.plausibility import contradictions
 from bmsdbc.protocol.text import PADDING
 from bmsdbc.protocol.vocabulary import Value
 
@@ -61,7 +61,7 @@ class Verdict:
 
 @lru_cache(maxsize=4096)
 def judge(message: Message, data: bytes) -> Verdict:
-    values, raws = decode(message, data), unpack(message, data)
+    values, raws = decode(message, data), raw_values(message, data)
     wrong = [why for _, why in contradictions(values)]
     hints, marker_bits = [], 0
     if len(data) > max(8, message.length):

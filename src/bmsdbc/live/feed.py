@@ -17,10 +17,11 @@ LONGEST_WAIT = 10
 class Feed:
     """`follow` and `replay` give the time whenever the batteries are worth a look."""
 
-    def __init__(self, see: Callable[[Place], None]) -> None:
+    def __init__(self, see: Callable[[Place], None] = lambda _: None) -> None:
         self.systems, self.timeline = Systems(), Timeline()
         self.now = 0.0
         """On the clock of the frames."""
+        self.counts = {"decoded": 0, "unknown": 0}
         self._see = see
 
     def forget(self) -> None:
@@ -44,14 +45,17 @@ class Feed:
                 looked = real
                 yield self.now
 
-    def replay(self, batches: Iterable[Batch], speed: float) -> Iterator[float]:
-        """Frames without a time come all at once."""
+    def replay(self, batches: Iterable[Batch], speed: float, untimed: float = 0) -> Iterator[float]:
+        """`untimed` are the seconds to wait for a frame without a time. Nothing ages in them."""
         real, looked = time.monotonic(), 0.0
         for batch in batches:
             for frame, reading in batch:
                 breaks, is_first = self.timeline.breaks, self.timeline.now is None
                 due = self._place(frame)
-                if not is_first and breaks == self.timeline.breaks:
+                if frame.time is None and untimed:
+                    yield due
+                    time.sleep(untimed / speed)
+                elif not is_first and breaks == self.timeline.breaks:
                     start, began = self.now, real
                     real += min((due - start) / speed, LONGEST_WAIT)
                     while real - time.monotonic() > STEP:
@@ -75,5 +79,6 @@ class Feed:
 
     def _take(self, now: float, reading: AnyReading) -> None:
         self.now = now
+        self.counts["decoded" if reading.route.message else "unknown"] += 1
         if isinstance(reading, Reading):
             self._see(self.systems.see(now, reading))

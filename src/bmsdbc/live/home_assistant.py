@@ -1,6 +1,6 @@
 """The topics, and the message from which Home Assistant makes a device. Users store all of these names."""
 
-import dataclasses
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -111,8 +111,7 @@ def _device(topics: Topics, member: Member) -> Options:
     found: Options = {"identifiers": [topics.identifier(member.id)], "name": name}
     if member.parent:
         found["via_device"] = topics.identifier(member.parent)
-    sure = {name: value for name, value in member.device.values.items() if name not in member.device.uncertain}
-    facts = identity(dataclasses.replace(member.device, values=sure))
+    facts = identity(member.device.at(math.nan))
     for option, names in _IDENTITY.items():
         if text := next(filter(None, map(facts.get, names)), None):
             found[option] = text

@@ -17,7 +17,7 @@ from bmsdbc.live.broker import Broker
 from bmsdbc.live.energy import Energy, Meter
 from bmsdbc.live.home_assistant import OFFLINE, ONLINE, Topics, config, is_entity
 from bmsdbc.live.roster import Member, Roster
-from bmsdbc.live.state import STALE, State, power_of, state_of
+from bmsdbc.live.state import DeviceState, state_of
 from bmsdbc.protocol.vocabulary import number
 
 DIGEST_WITHIN = 2.0
@@ -74,7 +74,7 @@ class Publisher:
     def see(self, place: Place) -> None:
         """Call this for each frame."""
         if "pack_current" in place.stream.reading.signals:
-            watts = power_of(place.device, place.stream.time, self._settings.stated_sign)
+            watts = place.device.at(place.stream.time, self._settings.stated_sign)["power"]
             self._meters.setdefault(place.device, Meter()).see(place.stream, watts)
 
     def look(self, systems: Systems, now: float, last: bool = False) -> None:
@@ -100,8 +100,8 @@ class Publisher:
                 entry.outline = None
         self._retain(self._topics.process, ONLINE, confirm=True)
 
-    def _states(self, members: list[Member], now: float) -> dict[str, State]:
-        states: dict[str, State] = {}
+    def _states(self, members: list[Member], now: float) -> dict[str, DeviceState]:
+        states: dict[str, DeviceState] = {}
         for member in members:
             state = states[member.id] = state_of(member.device, now, self._settings.stated_sign)
             if "power" in state.values:
@@ -118,7 +118,7 @@ class Publisher:
                 whole.withheld.pop("problem", None)
         return states
 
-    def _send(self, member: Member, state: State, last: bool) -> None:
+    def _send(self, member: Member, state: DeviceState, last: bool) -> None:
         if not state.values and member.id not in self._entries:
             return  # such as a slot for a serial number
         entry, real = self._entries[member.id], time.monotonic()
@@ -138,17 +138,17 @@ class Publisher:
         entry.config = json.dumps(config(self._topics, member, sorted(entry.keys), expiry))
         is_news = self._retain(config_topic, entry.config, confirm=True)
         payload = {key: state.values.get(key) for key in sorted(entry.keys | {"problem"})}
-        notes = {"alarms": state.alarms, "withheld": state.withheld, "protocol": member.system.definition.name}
+        withheld = {key: reason.text for key, reason in state.withheld.items()}
+        notes = {"alarms": state.alarms, "withheld": withheld, "protocol": member.system.definition.name}
         self._broker.publish(self._topics.state(member.id), json.dumps(payload | notes, allow_nan=False))
         entry.outline = outline
         entry.due = real + min(self._settings.interval, DIGEST_WITHIN if is_news else math.inf)
         self.has_published = True
 
-    def _explain(self, member: Member, state: State) -> None:
+    def _explain(self, member: Member, state: DeviceState) -> None:
         """Why a value is missing: once, and not for each of many modules."""
-        for key, why in state.withheld.items():
-            kind = why.partition(":")[0]
-            if (key, kind) not in self._explained and not why.endswith(STALE):
+        for key, (kind, why) in state.withheld.items():
+            if (key, kind) not in self._explained and kind != "stale":
                 self._explained.add((key, kind))
                 self._say(f"{member.id}: {key} is left out ({why})")
 

@@ -15,7 +15,7 @@ from bmsdbc.battery.systems import System
 MAIN = "main"
 SETTLE = 2.0
 """Seconds for which a newcomer waits for its ID: two usual cycles, in which the rest of the bus is heard too."""
-VITAL = ("pack_voltage", "pack_current", "state_of_charge")
+MEASUREMENTS = ("pack_voltage", "pack_current", "state_of_charge")
 
 
 class Member(NamedTuple):
@@ -86,7 +86,7 @@ class Roster:
         own = _address_words(device)
         if not own or _joined(prefix, own) in self._known:
             return own
-        if "" in system.devices or not _is_whole_battery(device):
+        if "" in system.devices or not device.is_whole_battery:
             return own if self._has_waited(device, self._now) else None
         first = next((other for other in system.devices.values() if self._addresses.get(other) == ""), None)
         if first is None:
@@ -100,7 +100,7 @@ class Roster:
 
 def is_silent(device: Device, now: float) -> bool:
     """Whether nothing at all has come from it for longer than its measurements may pause."""
-    streams = [device.sources[name] for name in VITAL if name in device.sources] or device.streams
+    streams = [stream for stream in device.streams if stream.reading.signals.keys() & MEASUREMENTS] or device.streams
     return now - _last_heard([device]) > min(stream.limit() for stream in streams)
 
 
@@ -108,15 +108,9 @@ def _last_heard(devices: Iterable[Device]) -> float:
     return max(stream.time for device in devices for stream in device.streams)
 
 
-def _is_whole_battery(device: Device) -> bool:
-    """Neither a module nor a charger, which may report the voltage too, tells the inverter the state of charge."""
-    stream = device.sources.get("state_of_charge")
-    return stream is not None and stream.route.message.family == "link" and device.number("state_of_charge") is not None
-
-
 def _precedence(system: System) -> tuple[str, bool, int]:
     """Of two batteries on one channel, the first is the one that tells an inverter how to charge it."""
-    has_limits = any("charge_voltage_limit" in device.values for device in system.devices.values())
+    has_limits = any("charge_voltage_limit" in stream.reading.signals for stream in system.streams.values())
     return system.channel or "", not has_limits, _link_id(system)
 
 

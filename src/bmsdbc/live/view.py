@@ -1,14 +1,17 @@
 """The monitor's screen. It fits 80 by 24, and uses more where there is more."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from rich.text import Text
 
 from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
+from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System, Systems
+from bmsdbc.battery.trust import INWARDS
 from bmsdbc.frame import id_text
 from bmsdbc.wording import duration, printable
 
@@ -26,22 +29,26 @@ class Screen:
         devices = [(system, device) for system in self._systems for device in system.in_order() if not device.is_empty]
         lines = [Text(printable(title).ljust(self._width), "reverse")]
         if devices:
-            lines += [*self._main(*devices[0]), *self._flow("Alarms", self._alarms(devices), 3, _no_alarm(devices))]
+            first = min(devices, key=lambda pair: not pair[1].is_whole_battery)
+            lines += [
+                *self._main(*first),
+                *self._flow("Alarms", self._alarms(devices), 3, _no_alarm(devices, self._now)),
+            ]
         ages = list(self._flow("Frames", self._ages(), 3 + max(0, height - 24) // 4, "none yet"))
         if len(devices) > 1:
             lines += [Text(), *self._table(devices, height - len(lines) - len(ages) - len(footer) - 3)]
-        legend = [f"? is uncertain: {'; '.join(self._reasons)}"] if self._reasons else []
+        legend = [f"? is {'; '.join(self._reasons)}"] if self._reasons else []
         end = [Text(printable(line), "dim") for line in (*footer, *legend)]
         return Text("\n", no_wrap=True, overflow="ellipsis").join([*lines, Text(), *ages, *end])
 
-    def _value(self, device: Device, name: str, form: str = "{}", style: str = "") -> Text:
+    def _value(self, snapshot: Snapshot, name: str, form: str = "{}", style: str = "") -> Text:
         """Empty if the battery does not send it."""
-        if device.values.get(name) is None:
+        if not (found := snapshot.checked(name)):
             return Text()
-        text = form.format(printable(device.text(name)) + self._doubt(device.uncertain.get(name)))
-        return Text(f"({text})", "dim") if device.is_stale(name, self._now) else Text(text, style)
+        text = form.format(printable(found.text) + self._mark(found.reason and found.reason.text))
+        return Text(f"({text})", "dim") if found.is_stale else Text(text, style)
 
-    def _doubt(self, reason: str | None) -> str:
+    def _mark(self, reason: str | None) -> str:
         if reason:
             self._reasons[reason] = None
         return "?" if reason else ""
@@ -51,55 +58,49 @@ class Screen:
             yield Text(label.ljust(_MARGIN)) + Text("   ").join(item for item in items if item)
 
     def _main(self, system: System, device: Device) -> Iterator[Text]:
-        def value(name: str, form: str = "{}", style: str = "") -> Text:
-            return self._value(device, name, form, style)
-
-        known = identity(device)
-        shown = [name for name in ("manufacturer", "serial_number", "installed_capacity") if name in known]
-        facts = [known[name] + self._doubt(device.uncertain.get(name)) for name in shown]
-        yield from self._line(
-            "Battery", Text(system.definition.name), *(Text(printable(f)) for f in [device.label, *facts])
-        )
-        percent = device.number("state_of_charge")
-        filled = round(min(max(percent or 0, 0), 100) / 5)
-        bar = Text() if percent is None else Text(f"[{'#' * filled:.<20}]", "green")
+        snapshot = device.at(self._now)
+        value = partial(self._value, snapshot)
+        known, sure = identity(snapshot, uncertain_too=True), identity(snapshot)
+        facts = [
+            known[name] + self._mark(None if name in sure else f"uncertain: {name}")
+            for name in ("manufacturer", "serial_number", "installed_capacity")
+            if name in known
+        ]
+        yield from self._line("Battery", *(Text(printable(f)) for f in [system.definition.name, device.label, *facts]))
+        percent = snapshot["state_of_charge"]
+        bar = Text() if percent is None else Text(f"[{'#' * round(min(percent, 100) / 5):.<20}]", "green")
         yield from self._line(
             "Charge", value("state_of_charge", style="bold"), bar, value("state_of_health", "health {}")
         )
-        now = [value("pack_voltage", style="bold"), value("pack_current", style="bold"), self._power(device)]
+        now = [value("pack_voltage", style="bold"), value("pack_current", style="bold"), self._power(snapshot)]
         yield from self._line("Now", *now, value("pack_temperature"), value("bms_temperature", "BMS {}"))
-        low, high = device.number("cell_voltage_min"), device.number("cell_voltage_max")
+        low, high = snapshot["cell_voltage_min"], snapshot["cell_voltage_max"]
         volts = Text(" to ").join(filter(None, map(value, ["cell_voltage_min", "cell_voltage_max"])))
         degrees = Text(" to ").join(filter(None, map(value, ["cell_temperature_min", "cell_temperature_max"])))
         yield from self._line(
             "Cells", volts, Text(f"spread {1000 * (high - low):.0f} mV" if low and high else ""), degrees
         )
-        if (found := extremes(device)) and all(cell.place for cell in found):
+        if (found := extremes(snapshot)) and all(cell.place for cell in found):
             ends = zip(("highest", "lowest"), found, strict=True)
-            places = [printable(f"{end} {cell.place} at {cell.volts:.3f} V") for end, cell in ends]
-            stale = any(device.is_stale(name, self._now) for name in device.values if name.startswith("cell_voltage"))
-            label = "" if volts or degrees else "Cells"
-            yield from self._line(label, *(Text(f"({text})", "dim") if stale else Text(text) for text in places))
+            places = [Text(printable(f"{end} {cell.place} at {cell.volts:.3f} V")) for end, cell in ends]
+            yield from self._line("" if volts or degrees else "Cells", *places)
         for flow, label, side in ("charge", "May take", "up"), ("discharge", "May give", "down"):
-            words = [Text("STOP", _LEVELS["warning"])] if device.stop(flow) else []
-            if flow == "charge" and device.force_charge():
+            words = [Text("STOP", _LEVELS["warning"])] if snapshot[f"{flow}_stop"] else []
+            if flow == "charge" and snapshot["forced_by"]:
                 words.append(Text("CHARGE ME NOW", _LEVELS["warning"]))
             yield from self._line(
                 label, value(f"{flow}_current_limit"), value(f"{flow}_voltage_limit", side + " to {}"), *words
             )
 
-    def _power(self, device: Device) -> Text:
-        volts, amperes, inwards = (
-            device.number("pack_voltage"),
-            device.number("pack_current"),
-            device.charging_current(),
-        )
-        if not volts or not amperes or device.is_stale("pack_current", self._now):
+    def _power(self, snapshot: Snapshot) -> Text:
+        volts, amperes, inwards = snapshot["pack_voltage"], snapshot["amperes"], snapshot[INWARDS]
+        if not volts or not amperes:
             return Text()
-        is_guess = inwards is not None and "probably" in device.signal("pack_current").positive_current
-        doubt = self._doubt("the direction is not confirmed" if is_guess else None)
-        flow = "" if inwards is None else f" {'charging' if inwards > 0 else 'discharging'}{doubt}"
-        return Text(f"{abs(volts * amperes) / 1000:.2f} kW{self._doubt(device.uncertain.get('pack_voltage'))}{flow}")
+        if inwards is None:
+            return Text(f"{volts * amperes / 1000:.2f} kW")
+        is_guess = "probably" in snapshot.signals["pack_current"].positive_current
+        mark = self._mark("uncertain: the direction is not confirmed" if is_guess else None)
+        return Text(f"{volts * amperes / 1000:.2f} kW {'charging' if inwards > 0 else 'discharging'}{mark}")
 
     def _alarms(self, devices: list[tuple[System, Device]]) -> list[Text]:
         found = [
@@ -154,16 +155,18 @@ class Screen:
             label = "/".join(map(str, device.address.values())) or "main" if narrow and not several else label
             entries.append((label, device))
         width = min(max(len(label) for label, _ in entries), 10 if narrow else 26)
-        signs = {device.charging_sign() for _, device in devices} - {None}  # a module's may be the opposite
+        signs = {device.at(self._now).charging_sign() for _, device in devices} - {
+            None
+        }  # a module's may be the opposite
         cells = []
         for label, device in entries:
-            levels = list(device.alarms(self._now).values())
+            levels, snapshot = list(device.alarms(self._now).values()), device.at(self._now)
             cell = Text(label[-width:].ljust(width)) + (Text("!", _LEVELS[levels[0]]) if levels else Text(" "))
             for name, size in zip(
                 names[: 3 if narrow else 6], [7, 10, 12 if len(signs) > 1 else 10, 9, 9, 11], strict=False
             ):
-                value = self._value(device, name)
-                if name == "pack_current" and len(signs) > 1 and (inwards := device.charging_current()):
+                value = self._value(snapshot, name)
+                if name == "pack_current" and len(signs) > 1 and (inwards := snapshot[INWARDS]):
                     value.plain = f"{abs(inwards):.1f} A {'in' if inwards > 0 else 'out'}"
                 cell += Text(" " * (size - len(value))) + value
             cells.append((not levels, cell))
@@ -176,6 +179,8 @@ class Screen:
         return rows
 
 
-def _no_alarm(devices: list[tuple[System, Device]]) -> str:
-    heard = any(stream.route.message.alarm_signals for _, device in devices for stream in device.streams)
-    return "none active" if heard else "not known: no frame with alarms has come"
+def _no_alarm(devices: list[tuple[System, Device]], now: float) -> str:
+    reasons = [device.why_alarms_unknown(now) for _, device in devices]
+    if not (reason := all(reasons) and reasons[0]):
+        return "none active"
+    return "(none active)" if reason.kind == "stale" else f"not known: {reason.text}"

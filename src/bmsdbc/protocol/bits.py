@@ -1,14 +1,11 @@
 """Where a DBC signal's bits lie, and what they can hold."""
 
-import struct
 import sys
 from decimal import Decimal
 
 from cantools.database import can as cantools_can
 
-# Both by the number of bits.
-FLOATS = {16: struct.Struct("<e"), 32: struct.Struct("<f"), 64: struct.Struct("<d")}
-LARGEST_FLOAT = {16: 65504.0, 32: 3.4028235e38, 64: sys.float_info.max}
+LARGEST_FLOAT = {16: 65504.0, 32: 3.4028235e38, 64: sys.float_info.max}  # by the number of bits
 
 
 def bit_positions(part: cantools_can.Signal) -> list[int]:

@@ -1,7 +1,8 @@
-"""Values to payloads. The bits are put in here: cantools cannot pack a message in which signals overlap."""
+"""Values to payloads. They are checked and made raw here, and cantools packs them."""
 
+import itertools
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from decimal import ROUND_HALF_UP, Decimal
 
 import can
@@ -9,9 +10,10 @@ from cantools.database import can as cantools_can
 
 from bmsdbc.errors import EncodeError, suggest
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
-from bmsdbc.protocol.bits import FLOATS, bit_positions, raw_limits, value_limits
+from bmsdbc.protocol.bits import raw_limits, value_limits
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Address, AddressField, Definition, Message, Signal
+from bmsdbc.protocol.packing import pack
 from bmsdbc.protocol.pages import is_selected, page_numbers
 from bmsdbc.protocol.text import starts_as_text, to_bytes
 from bmsdbc.wording import counted, listed
@@ -77,17 +79,17 @@ def encode(message: Message, values: Mapping[str, object]) -> bytes:
         given |= signal.mask
         if value is None and message.all_ones_unsupported and signal.kind in ("flag", "text"):
             ones |= signal.byte_mask
-    word = 0
-    placed: dict[Signal, int] = {}
-    for signal, raws in _raws(message, values).items():
-        bits = sum(_bits(part, raws[part.name]) for part in signal.parts)
-        if signal.name in values:
-            for other, theirs in placed.items():
-                if (bits ^ theirs) & signal.mask & other.mask:
-                    raise EncodeError(f"{other.name} and {signal.name} share bits, and their values disagree on them")
-            placed[signal] = bits
-        word |= bits if signal.name in values else bits & ~given
-    data = (word | ones).to_bytes(message.length, "little")
+    raws = _raws(message, values)
+
+    def packed(signals: Iterable[Signal]) -> int:
+        return pack({part: raws[signal][part.name] for signal in signals for part in signal.parts}, message.length)
+
+    stated = [signal for signal in raws if signal.name in values]
+    for one, other in itertools.combinations(stated, 2):
+        if (shared := one.mask & other.mask) and (packed([one]) ^ packed([other])) & shared:
+            raise EncodeError(f"{one.name} and {other.name} share bits, and their values disagree on them")
+    omitted = packed(signal for signal in raws if signal.name not in values)
+    data = (packed(stated) | omitted & ~given | ones).to_bytes(message.length, "little")
     if message.all_ones_unsupported:
         for name, value in decode(message, data).items():
             if value is None and values.get(name) is not None:
@@ -131,15 +133,6 @@ def _is_implied(signal: Signal, given: list[Signal]) -> bool:
     return any(signal.mask & other.mask in (signal.mask, other.mask) for other in given)
 
 
-def _bits(part: cantools_can.Signal, raw: float) -> int:
-    """A raw value in its place in the payload, read as one little-endian integer."""
-    low, high = raw_limits(part)
-    if not part.is_float and not low <= raw <= high:
-        raise EncodeError(f"{part.name}: the raw value {raw} does not fit its {counted(part.length, 'bit')}")
-    pattern = int.from_bytes(FLOATS[part.length].pack(raw), "little") if part.is_float else int(raw)
-    return sum(((pattern >> index) & 1) << bit for index, bit in enumerate(bit_positions(part)))
-
-
 def _depth(message: Message, part: cantools_can.Signal) -> int:
     """How many multiplexers a DBC signal depends on."""
     above = part.multiplexer_signal
@@ -164,7 +157,11 @@ def to_raws(signal: Signal, value: object) -> dict[str, float]:
     """The raw value of each of a signal's parts."""
     if signal.kind == "text":
         return {p.name: b for p, b in zip(signal.parts, _text(signal.name, value, len(signal.parts)), strict=True)}
-    return {signal.parts[0].name: _raw(signal, value)}
+    part, raw = signal.parts[0], _raw(signal, value)
+    low, high = raw_limits(part)
+    if not part.is_float and not low <= raw <= high:  # a label may stand for any number
+        raise EncodeError(f"{part.name}: the raw value {raw} does not fit its {counted(part.length, 'bit')}")
+    return {part.name: raw}
 
 
 def _raw(signal: Signal, value: object) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import can
 
 from bmsdbc.frame import MAX_STANDARD_ID, Frame
-from bmsdbc.protocol.decode import decode, doubts
+from bmsdbc.protocol.decode import decode, uncertain_values
 from bmsdbc.protocol.encode import as_can_message, encode, find_message
 from bmsdbc.protocol.model import Definition
 
@@ -26,7 +26,7 @@ class Decoded:
     address: Mapping[str, int]
     signals: Mapping[str, Any]
     uncertain: tuple[str, ...] = ()
-    """The signals that may be wrong: a tie leaves them open, makers differ on them, or they may not be filled."""
+    """The signals that may be wrong: left open by a tie, disputed among makers, unfilled, or outside their range."""
 
 
 class Protocol:
@@ -73,7 +73,7 @@ class Protocol:
             message=found[0].name if found else None,
             address=found[1] if found else {},
             signals=signals,
-            uncertain=tuple(doubts(found[0], plain.data, signals)) if found else (),
+            uncertain=tuple(uncertain_values(found[0], plain.data, signals)) if found else (),
         )
 
     def encode(

@@ -137,11 +137,11 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
     parts = tuple(p for p, _ in group)
     constants = {p.name: _raw(p, text) for p, own in group if (text := own.text("Constant"))}
     basis = next((text for _, own in group if (text := own.text("SignalBasis"))), basis)
-    doubt = attributes.text("Uncertain").replace("_", " ")
+    uncertainty = attributes.text("Uncertain").replace("_", " ")
     if len(group) > 1 or attributes.text("TextField"):
         if any(p.length != 8 or p.is_signed or not own.text("TextField") for p, own in group):
             raise ValueError(f"{name}: a text is made of unsigned 8-bit signals, and no other signal has its name")
-        return Signal(name, "text", parts, part.comment or "", basis, constants=constants, doubt=doubt)
+        return Signal(name, "text", parts, part.comment or "", basis, constants=constants, uncertainty=uncertainty)
 
     labels = {int(raw): str(label) for raw, label in (part.choices or {}).items()}
     digits = tuple(int(count) for count in attributes.items("VersionDigits"))
@@ -172,7 +172,7 @@ def _signal(name: str, group: list[tuple[cantools_can.Signal, Attributes]], basi
         constants=constants,
         null_codes=null_codes,
         zero_unfilled=bool(attributes.number("ZeroUnfilled")),
-        doubt=doubt,
+        uncertainty=uncertainty,
         payload_address=attributes.text("PayloadAddress"),
         positive_current=attributes.text("PositiveCurrent"),
         either_sign=bool(attributes.number("EitherSign")),

@@ -1,7 +1,6 @@
 """What a DBC says, as plain data."""
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -11,8 +10,8 @@ from typing import Literal
 from cantools.database import can as cantools_can
 
 from bmsdbc.frame import MAX_STANDARD_ID, FrameKey
-from bmsdbc.protocol.bits import bit_mask, bit_positions
-from bmsdbc.protocol.vocabulary import OFF_LABELS, STATE_LEVELS, Value, is_on, number
+from bmsdbc.protocol.bits import bit_mask, bit_positions, value_limits
+from bmsdbc.protocol.vocabulary import OFF_LABELS, SILENT_LABELS, VOCABULARY, Value, label_says, number
 
 Address = Mapping[str, int]
 Kind = Literal["number", "flag", "enumeration", "text", "version"]
@@ -42,7 +41,7 @@ class Signal:
     """The raw values that are decoded as None."""
     zero_unfilled: bool = False
     """Whether some senders leave its bytes at 0."""
-    doubt: str = ""
+    uncertainty: str = ""
     """Why its value may be wrong whatever the payload: makers differ on it."""
     payload_address: str = ""
     """The name of the address, such as `module`, if its value says whose frame this is."""
@@ -61,6 +60,12 @@ class Signal:
         """The whole bytes that it has bits in."""
         return sum({0xFF << (bit - bit % 8) for part in self.parts for bit in bit_positions(part)})
 
+    @cached_property
+    def wide_bytes(self) -> slice | None:
+        """Those of a number of several whole bytes, which a sender can put in the wrong order."""
+        size, stop = self.mask.bit_count() // 8, self.mask.bit_length() // 8
+        return slice(stop - size, stop) if self.kind == "number" and self.mask == self.byte_mask and size > 1 else None
+
     @property
     def not_supported(self) -> int | None:
         """The raw value that None is encoded as."""
@@ -77,27 +82,23 @@ class Signal:
     @cached_property
     def off(self) -> Value:
         """The value that means off, for a flag or an enumeration that acts as one; None for all others."""
-        if self.kind == "flag":
-            return False
-        return next((label for label in OFF_LABELS if label in self.labels.values()), None)
+        says = {raw: label_says(self.name, label) for raw, label in self.labels.items()}
+        if self.kind == "flag":  # a user's bit may be on at 0
+            return (says.get(0), says.get(1)) in [(True, False), (True, None), (None, False)]
+        own = [self.labels[raw] for raw in says if says[raw] is False and (self.severity or self.name in VOCABULARY)]
+        return next((label for label in (*OFF_LABELS, *own) if label in self.labels.values()), None)
+
+    def is_on(self, value: Value) -> bool | None:
+        """Whether a flag or a condition is on; None if the value says nothing, as a code without a label does."""
+        if isinstance(value, bool):
+            return value != (self.off is True)
+        if isinstance(value, str):
+            return None if value in SILENT_LABELS else label_says(self.name, value) is not False
+        return bool(value) if value == 0 or (value == 1 and not self.labels) else None
 
     def is_quiet(self, value: Value) -> bool:
         """Whether this is a condition that is not on, and so not worth showing."""
-        return bool(self.severity) and not is_on(value) and not number(value)
-
-    @property
-    def can_alarm(self) -> bool:
-        return bool(self.severity) or any(map(self.alarm_level, self.labels.values()))
-
-    def alarm_level(self, value: Value) -> str | None:
-        """How serious the value is; empty if all is well, and None if the value says nothing."""
-        if not self.severity:
-            is_state = self.kind == "enumeration" and not self.name.startswith("inverter_")
-            return STATE_LEVELS.get(re.sub(r"_\d$", "", value), "") if is_state and isinstance(value, str) else ""
-        on = True if number(value) else is_on(value)  # a code that the file has no label for is a fault all the same
-        if not on:
-            return None if on is None else ""
-        return "error" if value in ("serious", "emergency_shutdown") else self.severity
+        return bool(self.severity) and not self.is_on(value) and not number(value)
 
     def in_range(self, value: Value) -> bool:
         reading = number(value)
@@ -119,7 +120,7 @@ class Signal:
         if value is None:
             return "not supported"
         if isinstance(value, bool):
-            return "yes" if value else "no"
+            return "yes" if self.is_on(value) else "no"
         if isinstance(value, str):
             return value
         digits = str(value) if isinstance(value, int) or self.parts[0].is_float else f"{value:.{self.decimals}f}"
@@ -185,8 +186,24 @@ class Message:
         return [s for s in self.signals.values() if s.payload_address or any(part.is_multiplexer for part in s.parts)]
 
     @cached_property
-    def doubtful_signals(self) -> list[Signal]:
-        return [signal for signal in self.signals.values() if signal.doubt or signal.zero_unfilled]
+    def multiplexers(self) -> tuple[cantools_can.Signal, ...]:
+        return tuple(part for part in self.source.signals if part.is_multiplexer)
+
+    @cached_property
+    def uncertain_signals(self) -> list[Signal]:
+        return [signal for signal in self.signals.values() if signal.uncertainty or signal.zero_unfilled]
+
+    @cached_property
+    def ranges(self) -> list[tuple[str, float, float]]:
+        """Of the signals whose bits can hold more than their range."""
+        ends = [(s, s.minimum, s.maximum) for s in self.signals.values() if s.kind != "flag"]
+        return [
+            (s.name, low, high)
+            for s, low, high in ends
+            if low is not None
+            and high is not None
+            and not all(low <= float(end) <= high for end in value_limits(s.parts[0]))
+        ]
 
     @cached_property
     def mask(self) -> int:
@@ -197,12 +214,8 @@ class Message:
         return mask
 
     @cached_property
-    def alarm_signals(self) -> list[Signal]:
-        return [signal for signal in self.signals.values() if signal.can_alarm]
-
-    @property
-    def tells_of_battery(self) -> bool:
-        return self.from_battery and self.role != "upgrade"
+    def conditions(self) -> list[Signal]:
+        return [signal for signal in self.signals.values() if signal.severity]
 
     def holds(self, signal: Signal) -> bool:
         """Whether a signal lies within the message's length. In a user's file it may not."""
@@ -212,12 +225,6 @@ class Message:
         """The ID at an address. A field that is left out takes its first value."""
         frame_id = self.id + sum(f.step * (address.get(f.name, f.first) - f.first) for f in self.address_fields)
         return frame_id, self.extended or frame_id > MAX_STANDARD_ID
-
-    def all_keys(self) -> list[FrameKey]:
-        ids = [self.id]
-        for f in self.address_fields:
-            ids = [base + f.step * index for base in ids for index in range(f.last - f.first + 1)]
-        return [(frame_id, self.extended or frame_id > MAX_STANDARD_ID) for frame_id in ids]
 
     def address_of(self, key: FrameKey) -> dict[str, int] | None:
         """The address at which this message has that ID, if there is one."""

@@ -26,8 +26,11 @@ CELL = re.compile(r"cell_(?P<quantity>voltage|temperature)_(?P<number>[1-9]\d*)"
 SEVERITY_BY_PREFIX = {"protection": "error", "fault": "error", "alarm": "warning", "warning": "warning"}
 OFF_LABELS = ("cleared", "none", "inactive")
 SILENT_LABELS = ("unreported", "reserved")
-STATE_LEVELS = {"emergency_shutdown": "error", "fault": "error", "warning": "warning"}
-"""The labels by which a battery's state is an alarm."""
+_PLAIN = {"yes on true active set": True, "no off false inactive none cleared clear": False}
+_IS_WELL = {
+    "ok okay normal good healthy allowed permitted": True,
+    "tripped fault faulty failed failure error alarm warning abnormal forbidden blocked prohibited stop": False,
+}
 
 
 def unit_of(name: str) -> str | None:
@@ -36,11 +39,15 @@ def unit_of(name: str) -> str | None:
     return VOCABULARY.get(f"cell_{cell['quantity']}_min" if cell else name)
 
 
-def is_on(value: Value) -> bool | None:
-    """Whether a flag or condition is on; None if the value says nothing, as a code without a label does."""
-    if value is None or value in SILENT_LABELS or number(value):
-        return None
-    return bool(value) and value not in OFF_LABELS
+def label_says(name: str, label: str) -> bool | None:
+    """Whether a label says that the signal of this name is on; None if we do not know the word."""
+    words = _PLAIN
+    if name.endswith("_enable"):
+        words = words | _IS_WELL | {"enabled": True, "disabled": False}
+    elif name.endswith("_forbidden") or name.split("_")[0] in SEVERITY_BY_PREFIX:
+        words = words | {listing: not is_well for listing, is_well in _IS_WELL.items()}
+    word, negations = re.subn(r"^not?[ _]", "", label.strip().lower())
+    return next((says != bool(negations) for listing, says in words.items() if word in listing.split()), None)
 
 
 def number(value: Value) -> float | None:

@@ -21,11 +21,21 @@ _DATA = pl.col("data")
 def note_marks(route: Route, payloads: pl.Series, decoder: Decoder) -> None:
     """`payloads` are in hex. The decoder counts the marks of those that it is given to read."""
     message = route.message
-    signals = [*message.doubtful_signals, *slot_signals(route.definition).get(message, [])]
+    signals = [*message.uncertain_signals, *slot_signals(route.definition).get(message, [])]
     signals += [signal for rival in route.rivals for signal in suspects(message, rival)]
     if signals := [signal for signal in signals if (message.name, signal.name) not in decoder.uncertain_in]:
         for payload in sorted(set(payloads if len(payloads) <= FEW else _extremes(message, signals, payloads))):
             decoder.read(route, bytes.fromhex(payload))
+
+
+def note_ranges(route: Route, payloads: pl.Series, columns: list[pl.Series], decoder: Decoder) -> None:
+    """`columns` are the values of the payloads. Several outside their range may mark the rest of their frame too."""
+    ranges = {name: (low, high) for name, low, high in route.message.ranges}
+    outside = [~c.cast(pl.Float64, strict=False).is_between(*ranges[c.name]) for c in columns if c.name in ranges]
+    if outside := [column for column in outside if column.any()]:
+        several = (pl.DataFrame(outside).sum_horizontal() > 1).arg_true().head(10 * FEW)
+        for row in {*several, *(column.arg_true()[0] for column in outside)}:
+            decoder.read(route, bytes.fromhex(payloads[row]))
 
 
 def _extremes(message: Message, signals: list[Signal], payloads: pl.Series) -> Iterable[str]:

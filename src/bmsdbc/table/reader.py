@@ -14,7 +14,7 @@ from bmsdbc.logs.tally import Tally
 from bmsdbc.protocol.model import Definition, Message, Signal
 from bmsdbc.table.chunk import Chunk
 from bmsdbc.table.columns import decode_payloads, schema
-from bmsdbc.table.marks import note_marks
+from bmsdbc.table.marks import note_marks, note_ranges
 from bmsdbc.table.parse import chunks
 from bmsdbc.table.stretches import ID, Routes, stretches
 from bmsdbc.table.times import DATE, place
@@ -90,7 +90,7 @@ def _by_message(
             note_marks(route, own["data"], decoder)
     if not senders:
         return
-    values = [_values(message, parts) for (_, message), parts in senders.items()]
+    values = [_values(message, parts, decoder) for (_, message), parts in senders.items()]
     # For each body: which table it belongs to, and which row of that table's distinct values it is.
     places = pl.concat(
         v.select("body", table=pl.lit(n, pl.UInt32), row=pl.int_range(pl.len(), dtype=pl.UInt32))
@@ -105,7 +105,9 @@ def _by_message(
         yield definition, message, own, values[number][1][own["row"]]
 
 
-def _values(message: Message, parts: list[tuple[Route, pl.DataFrame]]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _values(
+    message: Message, parts: list[tuple[Route, pl.DataFrame]], decoder: Decoder
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The distinct frames of a message, and their columns."""
     bodies = pl.concat(
         own.select("body", "data", "channel", *(pl.lit(v, pl.Int32).alias(f"@{n}") for n, v in route.address.items()))
@@ -113,5 +115,6 @@ def _values(message: Message, parts: list[tuple[Route, pl.DataFrame]]) -> tuple[
     )
     keys = bodies.drop("body", "data").rename(lambda name: name.removeprefix("@"))
     taken = {"time", "date", *keys.columns}
-    columns = [c.alias(f"{c.name}_") if c.name in taken else c for c in decode_payloads(message, bodies["data"])]
-    return bodies, keys.hstack(columns)
+    columns = decode_payloads(message, bodies["data"])
+    note_ranges(parts[0][0], bodies["data"], columns, decoder)
+    return bodies, keys.hstack([c.alias(f"{c.name}_") if c.name in taken else c for c in columns])

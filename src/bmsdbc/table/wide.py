@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from bmsdbc.battery.alarms import alarm_level, can_alarm
 from bmsdbc.battery.systems import System, Systems
 from bmsdbc.detection.reading import Link
 from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.frame import DATES
 from bmsdbc.protocol.model import Message, Signal, address_label
-from bmsdbc.protocol.vocabulary import OFF_LABELS, SILENT_LABELS
 from bmsdbc.table.messages import Result
 from bmsdbc.table.reader import Table
 from bmsdbc.table.spool import Part, Spool, scan
@@ -123,12 +123,12 @@ def _pick(column: str, signal: Signal) -> pl.Expr:
     """The last value of an interval; but a short alarm, request or stop must survive."""
     values = pl.col(column)
     if signal.kind == "flag":
-        return values.min() if signal.name.endswith("_enable") else values.max()
-    if signal.kind == "enumeration" and (signal.can_alarm or signal.off):
+        return values.min() if signal.name.endswith("_enable") != signal.off else values.max()
+    if signal.kind == "enumeration" and (can_alarm(signal) or signal.off):
         # Where there are levels, a lower code is the more serious one, unless the labels begin with the mildest.
-        on = [name for _, name in sorted(signal.labels.items()) if name not in (*OFF_LABELS, *SILENT_LABELS)]
-        on = [name for name in on if signal.off or signal.alarm_level(name)]
-        on.sort(key=lambda name: (signal.alarm_level(name) != "error", name == "minor"))
+        on = [name for _, name in sorted(signal.labels.items()) if signal.is_on(name)]
+        on = [name for name in on if signal.off or alarm_level(signal, name)]
+        on.sort(key=lambda name: (alarm_level(signal, name) != "error", name == "minor"))
         return pl.coalesce(
             *(pl.when((values == name).any()).then(pl.lit(name)) for name in on), values.drop_nulls().last()
         ).alias(column)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import LEVELS, Finding, tagged
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.cycles import Cycles
@@ -18,8 +18,8 @@ class _Alarm:
     route: Route
     level: str = "info"
     states: dict[str, None] = field(default_factory=dict)
-    doubt: str = ""
-    episodes: Episodes = field(default_factory=Episodes)
+    uncertainty: str = ""
+    episodes: Summary = field(default_factory=Summary)
 
 
 class Alarms(Rule):
@@ -44,7 +44,7 @@ class Alarms(Rule):
         for name, (level, state) in change.alarms.items():
             alarm = alarms.setdefault(name, _Alarm(change.reading.route))
             alarm.episodes.open(change.time)
-            alarm.doubt = change.reading.uncertain.get(name, alarm.doubt)
+            alarm.uncertainty = change.reading.uncertain.get(name, alarm.uncertainty)
             alarm.level, alarm.states[state] = min(level, alarm.level, key=LEVELS.index), None
 
     def pause(self, time: float, unfinished: bool = False) -> None:
@@ -57,16 +57,16 @@ class Alarms(Rule):
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time, unfinished=True)
-        told: dict[str, Episodes] = {}
+        firsts: dict[str, Summary] = {}
         for _, alarms in sorted(self._alarms.items(), key=lambda item: item[0].route.id):
             for name, alarm in alarms.items():
                 episodes = alarm.episodes
-                first = told.setdefault(name, episodes)
-                if first is not episodes and first.are_like(episodes):
+                first = firsts.setdefault(name, episodes)
+                if first is not episodes and first.is_like(episodes):
                     continue  # the same alarm again in a second frame
-                advice = self.device.signal(name).comment
-                if alarm.doubt:
-                    advice += f" This is uncertain: {alarm.doubt}."
+                advice = alarm.route.message.signals[name].comment
+                if alarm.uncertainty:
+                    advice += f" This is uncertain: {alarm.uncertainty}."
                 what = f"{name} was {' or '.join(alarm.states)}"
                 finding = episodes.finding("alarm", alarm.level, what, advice, alarm.route, name)
                 yield tagged(finding, "protection") if alarm.level == "error" else finding

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bmsdbc.analysis.episodes import Episode, Summary
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import is_empty, is_full
-from bmsdbc.analysis.spells import Spell, Told
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
@@ -34,7 +34,7 @@ class _Ban(NamedTuple):
 class Blocked(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._bans = self.spells(_grade)
+        self._bans = self.tracker(_grade)
 
     def watch(self, cycles: Cycles) -> None:
         if not self.device.is_module:  # a module stops by itself while the others go on
@@ -44,14 +44,14 @@ class Blocked(Rule):
             self._bans.watch(cycles, bans, "state_of_charge", "charge_allowed", "discharge_allowed")
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
-        for told in self._bans.told(ending.time):
-            bans: tuple[_Ban, ...] = told.kind
-            means = [f"{ban.signal} {_state(ban, told)}" for ban in bans]
+        for summary in self._bans.summaries(ending.time):
+            bans: tuple[_Ban, ...] = summary.kind
+            means = [f"{ban.signal} {_state(ban, summary)}" for ban in bans]
             what = f"The battery forbade {' and '.join(_VERBS[ban.flow] for ban in bans)} ({', '.join(means)})"
-            if "state_of_charge" in told.ranges:
-                what += f" at a charge of {told.quote('state_of_charge', '%')}"
-            finding = told.episodes.finding(
-                "blocked", told.level, what, _advice(told), self.route(bans[0].signal), bans[0].signal
+            if "state_of_charge" in summary.ranges:
+                what += f" at a charge of {summary.quote('state_of_charge', '%')}"
+            finding = summary.finding(
+                "blocked", summary.level, what, _advice(summary), self.route(bans[0].signal), bans[0].signal
             )
             yield tagged(
                 finding,
@@ -60,9 +60,9 @@ class Blocked(Rule):
             )
 
 
-def _state(ban: _Ban, told: Told) -> str:
+def _state(ban: _Ban, summary: Summary) -> str:
     if ban.signal.endswith("limit"):
-        return told.quote(f"{ban.flow}_allowed", "A")
+        return summary.quote(f"{ban.flow}_allowed", "A")
     return "off" if ban.signal.endswith("enable") else "on"
 
 
@@ -83,9 +83,8 @@ def _bans(cycles: Cycles, flow: str) -> Column:
             return _Ban(flow, signal, "full" if flow == "charge" else "empty")
         return _Ban(flow, signal, climate or (_UNKNOWN if percent is None else None))
 
-    signals = forbidden_by(cycles, flow)
-    if not any(signals):
-        return [None]
+    if not any(signals := forbidden_by(cycles, flow)):
+        return signals
     if flow == "charge":
         at_its_end = cycles.each(is_full, "state_of_charge", "highest_cell", "pack_voltage", "charge_voltage_limit")
     else:
@@ -102,28 +101,29 @@ def _climate(cycles: Cycles, flow: str) -> Column:
         return "hot" if high is not None and high >= hottest else None
 
     def best(names: tuple[str, ...]) -> Column:
-        return cycles.doubts_included(next(filter(cycles.carrier, names), names[0]))
+        known = map(cycles.uncertain_too, names)
+        return cycles.each(lambda *values: next((value for value in values if value is not None), None), *known)
 
     return cycles.each(climate, best(_COLDEST), best(_HOTTEST))
 
 
-def _grade(spell: Spell) -> str | None:
-    excuses = [ban.excuse for ban in spell.kind]
-    if spell.rows == 1 and spell.from_the_start and not spell.unfinished:
+def _grade(episode: Episode) -> str | None:
+    excuses = [ban.excuse for ban in episode.kind]
+    if episode.rows == 1 and episode.from_the_start and not episode.unfinished:
         return None  # the log began within a cycle
-    if not spell.lasts(BRIEF) or spell.is_start_up or (all(excuses) and excuses != [_UNKNOWN, _UNKNOWN]):
+    if not episode.lasts(BRIEF) or episode.is_start_up or (all(excuses) and excuses != [_UNKNOWN, _UNKNOWN]):
         return "info"
     return "error" if len(excuses) > 1 else "warning"
 
 
-def _advice(told: Told) -> str:
-    excuses = list(dict.fromkeys(ban.excuse for ban in told.kind))
-    if told.level != "info":
+def _advice(summary: Summary) -> str:
+    excuses = list(dict.fromkeys(ban.excuse for ban in summary.kind))
+    if summary.level != "info":
         return (
             "Neither its charge nor its temperature explains that, and the inverter is bound to obey. Look in the "
             "BMS's own app for a switch that is off, an open relay, a module that it has lost, or a limit set to 0."
         )
-    if None in excuses or (told.kind[1:] and excuses == [_UNKNOWN]):
+    if None in excuses or (summary.kind[1:] and excuses == [_UNKNOWN]):
         return "That was brief, or as it started up."
     if _UNKNOWN in excuses:
         return "Without its state of charge, there is no telling whether that is normal."
@@ -133,21 +133,21 @@ def _advice(told: Told) -> str:
 class Requests(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._forced, self._full = self.spells(lambda _: "info"), self.spells(lambda _: "info")
+        self._forced, self._full = self.tracker(lambda _: "info"), self.tracker(lambda _: "info")
 
     def watch(self, cycles: Cycles) -> None:
         self._forced.watch(cycles, cycles["forced_by"], "state_of_charge")
-        full = cycles.each(lambda is_on: "full_charge_request" if is_on is True else None, "full_charge_request")
+        full = cycles.each(lambda is_on: "full_charge_request" if is_on else None, "full_charge_request")
         self._full.watch(cycles, full, "state_of_charge")
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
-        for spells, kind, why in (
+        for tracker, kind, why in (
             (self._forced, "forced", "to keep it from running flat"),
             (self._full, "full", "so that it can balance its cells and correct its state of charge"),
         ):
-            for told in spells.told(ending.time):
-                what = f"The battery asked for a {kind} charge ({told.kind})"
-                if "state_of_charge" in told.ranges:
-                    what += f" at {told.quote('state_of_charge', '%')}"
+            for summary in tracker.summaries(ending.time):
+                what = f"The battery asked for a {kind} charge ({summary.kind})"
+                if "state_of_charge" in summary.ranges:
+                    what += f" at {summary.quote('state_of_charge', '%')}"
                 advice = f"An inverter that obeys will charge it, from the grid if need be, {why}."
-                yield told.episodes.finding("request", told.level, what, advice, self.route(told.kind), told.kind)
+                yield summary.finding("request", summary.level, what, advice, self.route(summary.kind), summary.kind)

@@ -17,11 +17,11 @@ def bus_errors(sources: Sequence[Source], times_hold: bool) -> Iterator[Finding]
         times = [t for tally in tallies for t in (tally.first_error, tally.last_error) if t is not None]
         start, end = (min(times), max(times)) if times and times_hold else (None, None)
         when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
-        text = (
-            f"The bus had {counted(count, 'error frame')}{when}. Check that every device has the same bit rate, "
-            "that each end of the bus has 120 ohms, and the wiring."
+        headline = f"The bus had {counted(count, 'error frame')}{when}."
+        advice = "Check that every device has the same bit rate, that each end of the bus has 120 ohms, and the wiring."
+        yield Finding(
+            rule="bus-errors", level="warning", start=start, end=end, headline=headline, advice=advice, count=count
         )
-        yield Finding(rule="bus-errors", level="warning", start=start, end=end, text=text, count=count)
 
 
 def unknown_ids(decoder: Decoder, of_inverter: Set[FrameKey]) -> Iterator[Finding]:
@@ -29,8 +29,12 @@ def unknown_ids(decoder: Decoder, of_inverter: Set[FrameKey]) -> Iterator[Findin
         count = decoder.unknown - sum(decoder.unknown_ids[key] for key in of_inverter)
         ids = listed([f"0x{id_text(*key)}" for key in keys], 12)
         others = sorted({name for key in keys for name in defining(key)} - set(decoder.decoded))
-        text = f"Not decoded: {ids}, in {counted(count, 'frame')}. Batteries and inverters send frames of their own"
-        text += f"; some of these IDs are defined in {listed(others, 6)}." if others else "."
+        advice = "Batteries and inverters send frames of their own"
         yield Finding(
-            rule="unknown-id", level="info", id=keys[0][0] if len(keys) == 1 else None, text=text, count=count
+            rule="unknown-id",
+            level="info",
+            id=keys[0][0] if len(keys) == 1 else None,
+            headline=f"Not decoded: {ids}, in {counted(count, 'frame')}.",
+            advice=f"{advice}; some of these IDs are defined in {listed(others, 6)}." if others else f"{advice}.",
+            count=count,
         )

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import is_akin
 from bmsdbc.analysis.rules.remedies import (
@@ -22,7 +23,6 @@ from bmsdbc.analysis.rules.remedies import (
     values_in,
 )
 from bmsdbc.analysis.rules.values import VITAL
-from bmsdbc.analysis.wire import Wire
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
@@ -51,48 +51,48 @@ class _Attempt:
     findings: list[Finding] = field(default_factory=list)
 
 
-def wrong_encodings(wire: Wire, given: Sequence[Definition]) -> list[Finding]:
-    if not wire.batteries and any(not sign.speaks for sign in wire.inverter.signs):
+def wrong_encodings(bus: BusSummary, given: Sequence[Definition]) -> list[Finding]:
+    if not bus.batteries and any(not sign.speaks for sign in bus.inverter.signs):
         return []  # the inverter has a dialect that no DBC describes, in which the frames may be right
-    for system in wire.batteries:
+    for system in bus.batteries:
         own = system.definition
         # Detection takes a wrong scale for the dialect that has it; the inverter reads its own.
-        wanted = [name for make in wire.inverter.makes[:1] for name in make.dialects if name in protocol_names()]
+        wanted = [name for make in bus.inverter.makes[:1] for name in make.dialects if name in protocol_names()]
         is_other = wanted and own.name not in wanted and is_akin(own, wanted)
         dialect = next(bundled(name) for name in wanted if is_akin(own, [name])) if is_other else own
-        if found := _attempt(dialect, wire, only_required=bool(is_other)).findings:
+        if found := _attempt(dialect, bus, only_required=bool(is_other)).findings:
             return found
-        if not wire.inverter.makes and not given and (found := list(_for_other_makes(own, wire))):
+        if not bus.inverter.makes and not given and (found := list(_for_other_makes(own, bus))):
             return found
-    attempts = [_attempt(definition, wire) for definition in _suspects(wire, given)]
+    attempts = [_attempt(definition, bus) for definition in _suspects(bus, given)]
     sound = [attempt for attempt in attempts if attempt.findings and _is_convincing(attempt)]
     best = min(sound, key=lambda a: (len(a.findings), -len(a.frames), a.definition.tie_rank), default=None)
     return best.findings if best else []
 
 
-def _for_other_makes(own: Definition, wire: Wire) -> Iterator[Finding]:
+def _for_other_makes(own: Definition, bus: BusSummary) -> Iterator[Finding]:
     """Of an unknown inverter: what is right in one make's own dialect may be a mistake in the commonest."""
     makes = knowledge().makes.values()
     ((usual, _),) = Counter(name for make in makes for name in make.dialects).most_common(1)
     maker = next((make for make in makes if make.dialects == [own.name]), None)
     if not maker or not is_akin(own, [usual]):
         return
-    attempt = _attempt(bundled(usual), wire, only_required=True)
+    attempt = _attempt(bundled(usual), bus, only_required=True)
     length = max((fact.length for fact in maker.facts), default=0)
     if any(len(data) < length for payloads in attempt.frames.values() for data in payloads):
         level, proviso = "warning", f"A {maker.name} has that encoding, but takes only frames of {length} bytes."
     else:
         level, proviso = "info", f"For a {maker.name} it is right as it is; name the inverter with --inverter."
     for finding in attempt.findings:
-        yield replace(finding, level=level, text=f"{finding.text} {proviso}")
+        yield replace(finding, level=level, advice=f"{finding.advice} {proviso}")
 
 
-def _suspects(wire: Wire, given: Sequence[Definition]) -> list[Definition]:
+def _suspects(bus: BusSummary, given: Sequence[Definition]) -> list[Definition]:
     """The dialects, other than those of the batteries, that define several of the IDs that were not read."""
-    numbers = {frame_id for (frame_id, _), heard in wire.ids.items() if not heard.message}
+    numbers = {frame_id for (frame_id, _), heard in bus.ids.items() if not heard.message}
     counts = Counter(name for number in numbers for name in {*defining((number, False)), *defining((number, True))})
     suspects = given or [bundled(name) for name, count in sorted(counts.items()) if count >= ENOUGH_FRAMES]
-    return [d for d in suspects if not any(are_sisters(d, system.definition) for system in wire.batteries)]
+    return [d for d in suspects if not any(are_sisters(d, system.definition) for system in bus.batteries)]
 
 
 def _is_convincing(attempt: _Attempt) -> bool:
@@ -109,11 +109,11 @@ def _is_amiss(attempt: _Attempt) -> bool:
     return any(signal.name in VITAL for _, signal in atypical(attempt.values))
 
 
-def _attempt(definition: Definition, wire: Wire, only_required: bool = False) -> _Attempt:
+def _attempt(definition: Definition, bus: BusSummary, only_required: bool = False) -> _Attempt:
     attempt = _Attempt(definition)
-    for (frame_id, extended), heard in sorted(wire.ids.items()):
+    for (frame_id, extended), heard in sorted(bus.ids.items()):
         place = definition.find((frame_id, extended))
-        is_mistyped = not place and not heard.message and (frame_id, not extended) not in wire.ids
+        is_mistyped = not place and not heard.message and (frame_id, not extended) not in bus.ids
         if not (place := definition.find((frame_id, not extended)) if is_mistyped else place):
             continue
         message = place[0]
@@ -123,14 +123,14 @@ def _attempt(definition: Definition, wire: Wire, only_required: bool = False) ->
             attempt.frames[message], attempt.keys[message] = heard.payloads, (frame_id, extended)
             attempt.mistyped += [message] if is_mistyped else []
     attempt.values = values_in(attempt.frames)
-    attempt.findings += _mend_byte_order(attempt, wire.channel)
+    attempt.findings += _mend_byte_order(attempt, bus.channel)
     # With remedies enough, any bytes become a battery. They are believed only if they are few, and leave nothing wrong.
-    before, rescaled = attempt.values, list(_mend_values(attempt, wire.channel))
+    before, rescaled = attempt.values, list(_mend_values(attempt, bus.channel))
     if len(rescaled) > MOST_REMEDIES or _is_amiss(attempt):
         attempt.values = before
     else:
         attempt.findings += rescaled
-    attempt.findings += _mend_ids(attempt, wire.channel)
+    attempt.findings += _mend_ids(attempt, bus.channel)
     return attempt
 
 
@@ -140,12 +140,15 @@ def _mend_ids(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
         frame_id, extended = attempt.keys[attempt.mistyped[0]]
         sent, due = ("29-bit", "11-bit") if extended else ("11-bit", "29-bit")
         ids = listed([f"0x{attempt.keys[message][0]:X}" for message in attempt.mistyped], 6)
-        text = (
-            f"The battery sends {ids} with {sent} IDs, where {attempt.definition.name} has {due} ones. To the inverter "
-            f"these are other frames. Have the sender {'clear' if extended else 'set'} the flag for an extended ID."
-        )
-        finding = Finding(rule="wrong-encoding", level="error", id=frame_id, text=text, channel=channel)
-        yield tagged(finding, "id-type")
+        what = f"The battery sends {ids} with {sent} IDs, where {attempt.definition.name} has {due} ones."
+        advice = "To the inverter these are other frames. "
+        advice += f"Have the sender {'clear' if extended else 'set'} the flag for an extended ID."
+        yield _finding("error", frame_id, what, advice, channel, "id-type")
+
+
+def _finding(level: str, frame_id: int, what: str, advice: str, channel: str | None, *tags: str) -> Finding:
+    found = Finding(rule="wrong-encoding", level=level, id=frame_id, headline=what, advice=advice, channel=channel)
+    return tagged(found, *tags)
 
 
 def _mend_byte_order(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
@@ -164,16 +167,12 @@ def _mend_byte_order(attempt: _Attempt, channel: str | None) -> Iterator[Finding
                 if len(messages) == len(wide)
                 else f" in {listed([f'0x{attempt.keys[m][0]:X}' for m in messages], 4)}"
             )
-            text = (
-                f"The battery sends its bytes in the wrong order{where}: the {sent} byte first, where "
-                f"{attempt.definition.name} has the {due} one. {_examples(attempt.values, mended, cured)} "
-                f"Have the sender write each number {'little' if is_little else 'big'}-endian."
-            )
-            attempt.values = mended
-            finding = Finding(
-                rule="wrong-encoding", level=_level(cured), id=attempt.keys[cured[0][0]][0], text=text, channel=channel
-            )
-            yield tagged(finding, "byte-order", *(name for message in messages for name in message.signals))
+            what = f"The battery sends its bytes in the wrong order{where}: the {sent} byte first, where "
+            what += f"{attempt.definition.name} has the {due} one."
+            advice = f"{_examples(attempt.values, mended, cured)} "
+            advice += f"Have the sender write each number {'little' if is_little else 'big'}-endian."
+            attempt.values, names = mended, (name for message in messages for name in message.signals)
+            yield _finding(_level(cured), attempt.keys[cured[0][0]][0], what, advice, channel, "byte-order", *names)
             return
 
 
@@ -201,17 +200,13 @@ def _mend_values(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
             # Where a dialect admits both voltages, the frames do not tell which of the two is wrong.
             may_be_right = names == ["pack_voltage"] and first.in_range(sent) and sent > mended[cured[0]][-1]
             otherwise = ", or else the voltage limits are too low by as much" if may_be_right else ""
-            text = (
-                f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}{otherwise}, for "
-                f"{attempt.definition.name}. {_examples(attempt.values, mended, cured)} "
-                "Correct that in the sender, or set it to the protocol that is meant for this inverter."
-            )
+            what = f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}{otherwise}, "
+            what += f"for {attempt.definition.name}."
+            advice = f"{_examples(attempt.values, mended, cured)} "
+            advice += "Correct that in the sender, or set it to the protocol that is meant for this inverter."
             attempt.values = mended
-            frame_id = attempt.keys[cured[0][0]][0]
-            finding = Finding(
-                rule="wrong-encoding", level=_level(cured), id=frame_id, signal=names[0], text=text, channel=channel
-            )
-            yield tagged(finding, *names)
+            finding = _finding(_level(cured), attempt.keys[cured[0][0]][0], what, advice, channel, *names)
+            yield replace(finding, signal=names[0])
 
 
 def _level(cured: list[Field]) -> str:

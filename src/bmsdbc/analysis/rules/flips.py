@@ -1,4 +1,4 @@
-"""Runs in which a value keeps going back and forth."""
+"""Episodes in which a value keeps going back and forth."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ Step = Callable[[Any, Any], bool]
 
 
 @dataclass
-class Run:
+class Flipping:
     start: float
     end: float
     first: int
@@ -30,32 +30,32 @@ class Run:
 
 
 class Flips:
-    """A turn is a step against the direction of the step before. A run ends when none comes within the bounds."""
+    """A turn is a step against the direction of the step before. An episode ends when none comes within the bounds."""
 
     def __init__(self, is_step: Step, least: int, frames: float = math.inf, seconds: float = math.inf) -> None:
         self._is_step, self._least, self._frames, self._seconds = is_step, least, frames, seconds
-        self._run: Run | None = None
+        self._flip: Flipping | None = None
         self._count = 0
 
-    def see(self, carrier: Arrivals, name: str, context: Callable[[int], Any] = lambda _: None) -> Iterator[Run]:
-        """It gives the runs that have ended. `context` takes a frame's number in its block."""
-        values = carrier.usable(name)
+    def see(self, source: Arrivals, name: str, context: Callable[[int], Any] = lambda _: None) -> Iterator[Flipping]:
+        """It gives the episodes that have ended. `context` takes a frame's number in its block."""
+        values = source.trusted(name)
         for index in changes(values):
             before, after = values[index - 1], values[index]
             if before is None or after is None or not self._is_step(before, after):
                 continue
-            time, number, rising, run = carrier.times[index - 1], self._count + index, after > before, self._run
-            if not run or number - run.last > self._frames or time - run.end > self._seconds:
+            time, number, rising, flip = source.times[index - 1], self._count + index, after > before, self._flip
+            if not flip or number - flip.last > self._frames or time - flip.end > self._seconds:
                 yield from self.close()
-                run = self._run = Run(time, time, number, number, rising, low=after, high=after)
-            elif rising != run.rising:
-                run.dwell[run.rising] += time - run.end
-                run.end, run.last, run.rising, run.turns = time, number, rising, run.turns + 1
-                run.low, run.high = min(run.low, before, after), max(run.high, before, after)
-            run.context.add(context(carrier.numbers[index - 1]))
-        self._count += len(carrier.readings)
+                flip = self._flip = Flipping(time, time, number, number, rising, low=after, high=after)
+            elif rising != flip.rising:
+                flip.dwell[flip.rising] += time - flip.end
+                flip.end, flip.last, flip.rising, flip.turns = time, number, rising, flip.turns + 1
+                flip.low, flip.high = min(flip.low, before, after), max(flip.high, before, after)
+            flip.context.add(context(source.numbers[index - 1]))
+        self._count += len(source.readings)
 
-    def close(self) -> Iterator[Run]:
-        run, self._run = self._run, None
-        if run and run.turns >= self._least:
-            yield run
+    def close(self) -> Iterator[Flipping]:
+        flip, self._flip = self._flip, None
+        if flip and flip.turns >= self._least:
+            yield flip

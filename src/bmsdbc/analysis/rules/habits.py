@@ -2,57 +2,57 @@
 
 from collections.abc import Iterator, Sequence, Set
 
+from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.findings import Finding, tags_of
 from bmsdbc.analysis.inverter import is_akin
 from bmsdbc.analysis.overview import Battery
-from bmsdbc.analysis.wire import Wire
 from bmsdbc.makes.knowledge import Trigger, key_of
 from bmsdbc.protocol.catalog import bundled, protocol_names
 
 
-def habits(wire: Wire, batteries: Sequence[Battery], findings: Sequence[Finding]) -> Iterator[Finding]:
-    inverter = wire.inverter
+def habits(bus: BusSummary, batteries: Sequence[Battery], findings: Sequence[Finding]) -> Iterator[Finding]:
+    inverter = bus.inverter
     if not inverter.makes:
         return
     texts = [f"The inverter is a {inverter.name}: {inverter.evidence}."]
-    shown = {tag for finding in findings if finding.channel in (wire.channel, None) for tag in tags_of(finding)}
-    shown |= _bus_tags(wire)
-    own = [battery for battery in batteries if battery.channel == wire.channel]
+    shown = {tag for finding in findings if finding.channel in (bus.channel, None) for tag in tags_of(finding)}
+    shown |= _bus_tags(bus)
+    own = [battery for battery in batteries if battery.channel == bus.channel]
     for make in inverter.makes:
         texts += [
-            fact.with_source(make.name) for fact in make.facts if fact.when and _holds(fact.when, wire, own, shown)
+            fact.with_source(make.name) for fact in make.facts if fact.when and _holds(fact.when, bus, own, shown)
         ]
-    yield from (Finding(rule="inverter", level="info", text=text, channel=wire.channel) for text in texts)
+    yield from (Finding(rule="inverter", level="info", headline=text, channel=bus.channel) for text in texts)
 
 
-def _bus_tags(wire: Wire) -> set[str]:
-    tags = {"11-bit"} if any(not extended for _, extended in wire.ids) else set()
-    dialects = [bundled(name) for make in wire.inverter.makes for name in make.dialects[:1] if name in protocol_names()]
-    if any(not any(dialect.find(key) for dialect in dialects) for key in wire.ids.keys() - wire.inverter.keys):
+def _bus_tags(bus: BusSummary) -> set[str]:
+    tags = {"11-bit"} if any(not extended for _, extended in bus.ids) else set()
+    dialects = [bundled(name) for make in bus.inverter.makes for name in make.dialects[:1] if name in protocol_names()]
+    if any(not any(dialect.find(key) for dialect in dialects) for key in bus.ids.keys() - bus.inverter.keys):
         tags.add("other-ids")
     return tags
 
 
-def _holds(when: Trigger, wire: Wire, batteries: Sequence[Battery], shown: Set[str]) -> bool:
+def _holds(when: Trigger, bus: BusSummary, batteries: Sequence[Battery], shown: Set[str]) -> bool:
     if when.shows and shown.isdisjoint(when.shows):
         return False
-    if when.dialect and not any(is_akin(system.definition, [when.dialect]) for system in wire.batteries):
+    if when.dialect and not any(is_akin(system.definition, [when.dialect]) for system in bus.batteries):
         return False
-    if when.without and (key_of(when.without) in wire.ids or not _has_room_for(wire, when.without)):
+    if when.without and (key_of(when.without) in bus.ids or not _has_room_for(bus, when.without)):
         return False
-    if when.faster_than and not _is_faster(wire, when.faster_than):
+    if when.faster_than and not _is_faster(bus, when.faster_than):
         return False
     return not (when.name or when.value) or any(_fits(when, battery) for battery in batteries)
 
 
-def _has_room_for(wire: Wire, frame_id: str) -> bool:
+def _has_room_for(bus: BusSummary, frame_id: str) -> bool:
     """Whether the battery's dialect has that frame, and the log is long enough for it to have come."""
-    defined = any(system.definition.find(key_of(frame_id)) for system in wire.batteries)
-    return defined and any(heard.last - heard.first >= 10 for heard in wire.ids.values())
+    defined = any(system.definition.find(key_of(frame_id)) for system in bus.batteries)
+    return defined and any(heard.last - heard.first >= 10 for heard in bus.ids.values())
 
 
-def _is_faster(wire: Wire, seconds: float) -> bool:
-    required = (heard for heard in wire.ids.values() if heard.message and heard.message.required)
+def _is_faster(bus: BusSummary, seconds: float) -> bool:
+    required = (heard for heard in bus.ids.values() if heard.message and heard.message.required)
     return any(0 < heard.last - heard.first < 0.9 * seconds * (heard.count - 1) for heard in required)
 
 

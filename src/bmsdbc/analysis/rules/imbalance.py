@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
+from bmsdbc.analysis.episodes import Peak
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import CELL_EMPTY, has_full_cell
-from bmsdbc.analysis.spells import Peak
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.derived import cell_slots
 from bmsdbc.battery.device import Device
+from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.systems import System
 
 NORMAL_SPREADS = [(10, 400), (20, 200), (84, 100), (94, 200), (100, 280)]
@@ -25,33 +27,31 @@ LOWEST_CELL = 0.5
 class Imbalance(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._apart = self.spells(lambda spell: "warning" if spell.lasts(LASTS) else None)
+        self._apart = self.tracker(lambda episode: "warning" if episode.lasts(LASTS) else None)
+        self._signal = ""
 
     def watch(self, cycles: Cycles) -> None:
         spreads = cell_spreads(cycles)
-        apart: Column = [None]
-        if max(filter(None, spreads), default=0) > min(normal for _, normal in NORMAL_SPREADS):
+        apart = cycles.each(lambda spread: (spread or 0) > min(normal for _, normal in NORMAL_SPREADS), spreads)
+        if any(apart):
             apart = cycles.each(_is_apart, spreads, "state_of_charge", "highest_cell", "lowest_cell")
-        peak = Peak(spreads, lambda row: where(cycles.device_at(row)))
+            slots = [name for name in ("cell_voltage_max", *cell_slots(cycles.signals)) if cycles.sources(name)]
+            self._signal = slots[0]
+        peak = Peak(spreads, lambda row: where(cycles.snapshot(row)))
         self._apart.watch(cycles, apart, "state_of_charge", peak=peak)
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
-        for told in self._apart.told(ending.time):
-            spread, cells = told.worst
+        for summary in self._apart.summaries(ending.time):
+            spread, cells = summary.worst
             what = f"The cells were up to {spread:g} mV apart"
-            if "state_of_charge" in told.ranges:
-                what += f" at a charge of {told.quote('state_of_charge', '%')}"
+            if "state_of_charge" in summary.ranges:
+                what += f" at a charge of {summary.quote('state_of_charge', '%')}"
             advice = f"At worst, {cells}. " if cells else ""
             advice += (
                 "One cell will end each charge or discharge early. Check its connections and its sense wire, and hold "
                 "the pack at its charge voltage for some hours to let it balance."
             )
-            name = (
-                "cell_voltage_max"
-                if "cell_voltage_max" in self.device.sources
-                else f"cell_voltage_{min(self.device.cells(), default=1)}"
-            )
-            yield told.episodes.finding("cell-imbalance", told.level, what, advice, self.route(name), name)
+            yield summary.finding("cell-imbalance", summary.level, what, advice, self.route(self._signal), self._signal)
 
 
 def cell_spreads(cycles: Cycles) -> Column:
@@ -63,8 +63,8 @@ def cell_spreads(cycles: Cycles) -> Column:
     return cycles.each(spread, "highest_cell", "lowest_cell")
 
 
-def where(device: Device) -> str:
-    if not (cells := extremes(device)):
+def where(snapshot: Snapshot) -> str:
+    if not (cells := extremes(snapshot)):
         return ""
     high, low = (f"{cell.volts:.3f} V ({cell.place})" if cell.place else f"{cell.volts:.3f} V" for cell in cells)
     return f"the highest had {high} and the lowest {low}"

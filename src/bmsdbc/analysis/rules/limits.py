@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from bmsdbc.analysis.episodes import Episode, Summary
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
-from bmsdbc.analysis.spells import Spell, Told
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.trend import FLOWING
-from bmsdbc.protocol.plausibility import goes_with
 
 VOLTAGE_SLACK = 0.01
 JUST_FILLED, FLOAT_DROP = 90, 0.1
@@ -36,13 +35,13 @@ class Limits(Rule):
 
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._currents = self.spells(self._grade)
-        self._forced = self.spells(lambda spell: "warning" if spell.seconds > FORCE_CHARGE_WITHIN else None)
-        self._voltages = {name: self.spells(self._grade) for name in _SIDES}
+        self._currents = self.tracker(self._grade)
+        self._forced = self.tracker(lambda episode: "warning" if episode.seconds > FORCE_CHARGE_WITHIN else None)
+        self._voltages = {name: self.tracker(self._grade) for name in _SIDES}
         self._widest: dict[str, float] = {}
 
-    def _grade(self, spell: Spell) -> str | None:
-        return "warning" if spell.seconds > self.system.definition.overload_time else None
+    def _grade(self, episode: Episode) -> str | None:
+        return "warning" if episode.seconds > self.system.definition.overload_time else None
 
     def watch(self, cycles: Cycles) -> None:
         if not cycles.timed or not (rows := cycles.measured()):
@@ -52,7 +51,7 @@ class Limits(Rule):
         breaches = rows.each(too_much, "amperes", "direction", *rules)
         self._currents.watch(rows, breaches, "amperes", "charge_allowed", "discharge_allowed", "state_of_charge")
         forced = rows["forced_by"]
-        self._forced.watch(rows, rows.each(_unfed, forced, "amperes", "charging_current") if any(forced) else [None])
+        self._forced.watch(rows, rows.each(_unfed, forced, "amperes", "charging_current") if any(forced) else forced)
         for name, side in _SIDES.items():
             widest = self._widest_so_far(name, rows[name])
             beyond = rows.each(partial(_is_beyond, side), "pack_voltage", name, widest, "direction", "state_of_charge")
@@ -65,44 +64,46 @@ class Limits(Rule):
         def wider(widest: float, limit: float | None) -> float:
             return limit if limit and (not widest or side * (limit - widest) > 0) else widest
 
-        column = list(itertools.accumulate(limits, wider, initial=self._widest.get(name, 0)))[1:]
-        self._widest[name] = column[-1]
+        column: Column = []
+        for limit, rows in itertools.groupby(limits):
+            self._widest[name] = wider(self._widest.get(name, 0), limit)
+            column += [self._widest[name]] * len(list(rows))
         return column
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
-        for told in self._currents.told(ending.time):
-            yield self._current_finding(told)
-        for told in self._forced.told(ending.time):
-            what = f"The battery asked for a forced charge ({told.kind}) and got none"
+        for summary in self._currents.summaries(ending.time):
+            yield self._current_finding(summary)
+        for summary in self._forced.summaries(ending.time):
+            what = f"The battery asked for a forced charge ({summary.kind}) and got none"
             advice = "Check that the inverter is set to obey the BMS, and that it may charge from the grid."
-            finding = told.episodes.finding(
-                "request-ignored", told.level, what, advice, self.route(told.kind), told.kind
+            finding = summary.finding(
+                "request-ignored", summary.level, what, advice, self.route(summary.kind), summary.kind
             )
             yield tagged(finding, "not-charged")
-        for name, spells in self._voltages.items():
-            for told in spells.told(ending.time):
+        for name, tracker in self._voltages.items():
+            for summary in tracker.summaries(ending.time):
                 word, worst = ("above", 1) if _SIDES[name] > 0 else ("below", 0)
-                volts = told.ranges["pack_voltage"][worst]
-                what = f"The voltage, at worst {volts:g} V, was {word} the {name} of {told.quote(name, 'V')}"
-                finding = told.episodes.finding("limit-exceeded", told.level, what, _OBEY, self.route(name), name)
+                volts = summary.ranges["pack_voltage"][worst]
+                what = f"The voltage, at worst {volts:g} V, was {word} the {name} of {summary.quote(name, 'V')}"
+                finding = summary.finding("limit-exceeded", summary.level, what, _OBEY, self.route(name), name)
                 yield tagged(finding, "voltage-exceeded")
 
-    def _current_finding(self, told: Told) -> Finding:
-        (flow, name), most = told.kind, f"up to {told.ranges['amperes'][1]:g} A"
+    def _current_finding(self, summary: Summary) -> Finding:
+        (flow, name), most = summary.kind, f"up to {summary.ranges['amperes'][1]:g} A"
         rule = "limit-exceeded" if name.endswith("_limit") else "request-ignored"
         if flow == "either":
             what = f"A current of {most} was too high in either direction"
         elif rule == "limit-exceeded":
-            what = f"The {flow} current, {most}, was above the limit of {told.quote(f'{flow}_allowed', 'A')}"
+            what = f"The {flow} current, {most}, was above the limit of {summary.quote(f'{flow}_allowed', 'A')}"
         else:
             what = f"The battery was {flow}d with {most} while {name} forbade that,"
         advice = _OBEY
         if flow != "either" and "probably" in self.device.signal("pack_current").positive_current:
             advice += " The direction of this protocol's current is not confirmed."
         tags = ["current-exceeded", f"{flow}-exceeded"]
-        if flow == "charge" and told.ranges.get("state_of_charge", (0, 0))[1] == 100:
+        if flow == "charge" and summary.ranges.get("state_of_charge", (0, 0))[1] == 100:
             tags.append("charged-when-full")
-        return tagged(told.episodes.finding(rule, told.level, what, advice, self.route(name), name), *tags)
+        return tagged(summary.finding(rule, summary.level, what, advice, self.route(name), name), *tags)
 
 
 def _too_much(
@@ -138,7 +139,7 @@ def _unfed(request: str | None, amperes: float | None, charging: float | None) -
 def _is_beyond(
     side: int, volts: float | None, limit: float | None, widest: float, direction: int | None, percent: float | None
 ) -> bool:
-    if not volts or not limit or not goes_with(volts, limit):  # that far off, it is `inconsistent`
+    if not volts or not limit:
         return False
     if direction == side:
         return side * (volts - limit) > VOLTAGE_SLACK * limit

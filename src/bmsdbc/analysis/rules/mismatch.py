@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
+from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.inverter import is_akin
 from bmsdbc.analysis.traffic import Heard
-from bmsdbc.analysis.wire import Wire
 from bmsdbc.battery.pace import SHORTEST_PAUSE
 from bmsdbc.battery.systems import System
 from bmsdbc.frame import FrameKey
@@ -25,41 +26,42 @@ class _Speech(NamedTuple):
     heard: Heard
 
 
-def mismatches(wire: Wire, is_working: bool) -> Iterator[Finding]:
+def mismatches(bus: BusSummary, is_working: bool) -> Iterator[Finding]:
     """`is_working` says that a current has flowed, so that the inverter may have accepted the battery after all."""
-    if not (batteries := wire.batteries):
+    if not (batteries := bus.batteries):
         return
-    ours, inverter = batteries[0].definition, wire.inverter
+    finding = partial(Finding, rule="dialect-mismatch", channel=bus.channel)
+    ours, inverter = batteries[0].definition, bus.inverter
     takes_it = any(is_akin(battery.definition, make.dialects) for make in inverter.makes for battery in batteries)
-    battery_frames = [heard for heard in wire.ids.values() if heard.message and heard.message.from_battery]
+    battery_frames = [heard for heard in bus.ids.values() if heard.message and heard.message.from_battery]
     began, ended = min(heard.first for heard in battery_frames), max(heard.last for heard in battery_frames)
     # An inverter may try several dialects until the battery answers one.
-    lasting = [speech for speech in _speeches(wire) if _goes_on(speech.heard, began, ended)]
+    lasting = [speech for speech in _speeches(bus) if _goes_on(speech.heard, began, ended)]
     if lasting and not any(_is_understood(speech, battery) for speech in lasting for battery in batteries):
         dialect, (frame_id, _), heard = lasting[0]
-        text = f"The inverter sends 0x{frame_id:X}, as in {dialect}, but the battery speaks {ours.name}. {_SET_ALIKE}"
-        level = "error"
+        what = f"The inverter sends 0x{frame_id:X}, as in {dialect}, but the battery speaks {ours.name}."
+        level, advice = "error", _SET_ALIKE
         if takes_it and any(sign.in_any_dialect for sign in inverter.signs):
-            text += f" The {inverter.name} can take the battery's too; if it shows the battery's values, all is well."
+            advice += f" The {inverter.name} can take the battery's too; if it shows the battery's values, all is well."
             level = "info" if is_working else "warning"
         start = None if math.isnan(heard.first) else max(heard.first, began)
-        yield Finding(rule="dialect-mismatch", level=level, start=start, id=frame_id, text=text, channel=wire.channel)
+        yield finding(level=level, start=start, id=frame_id, headline=what, advice=advice)
     elif not takes_it and ours.name in protocol_names() and (known := [d for m in inverter.makes for d in m.dialects]):
-        text = f"The battery speaks {ours.name}, which the {inverter.name} is not known to take. It takes "
-        text += f"{listed(list(dict.fromkeys(known)), 6)}. {_SET_ALIKE}"
-        yield Finding(rule="dialect-mismatch", level="warning", text=text, channel=wire.channel)
+        what = f"The battery speaks {ours.name}, which the {inverter.name} is not known to take."
+        advice = f"It takes {listed(list(dict.fromkeys(known)), 6)}. {_SET_ALIKE}"
+        yield finding(level="warning", headline=what, advice=advice)
 
 
-def _speeches(wire: Wire) -> Iterator[_Speech]:
-    for sign in wire.inverter.signs:
+def _speeches(bus: BusSummary) -> Iterator[_Speech]:
+    for sign in bus.inverter.signs:
         if sign.speaks:
-            yield from (_Speech(sign.speaks, key, wire.ids[key]) for key in sign.frames)
-    for system in wire.systems:
+            yield from (_Speech(sign.speaks, key, bus.ids[key]) for key in sign.frames)
+    for system in bus.systems:
         for route in (stream.route for stream in system.inverter.streams):
             is_unprompted = route.message.role in ("query", "keepalive") and route.message.family == "inverter"
             key = route.id, route.extended
-            if key in wire.ids and (is_unprompted or (system.devices and not route.message.from_battery)):
-                yield _Speech(system.definition.name, key, wire.ids[key])
+            if key in bus.ids and (is_unprompted or (system.devices and not route.message.from_battery)):
+                yield _Speech(system.definition.name, key, bus.ids[key])
 
 
 def _goes_on(heard: Heard, began: float, ended: float) -> bool:

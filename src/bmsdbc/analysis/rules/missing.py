@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from bmsdbc.analysis.bus_summary import BusSummary
+from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.timing import is_periodic
-from bmsdbc.analysis.wire import Wire
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import System
@@ -27,6 +28,7 @@ class _Need(NamedTuple):
     name: str
     level: str
     why: str
+    source: str = ""
 
 
 def heard_for(device: Device) -> float:
@@ -39,7 +41,7 @@ def _is_heard_enough(device: Device, definition: Definition) -> bool:
     return any(pace.count >= OFTEN_ENOUGH and pace.total >= LONG_ENOUGH for pace in paces)
 
 
-def missing_frames(system: System, candidates: Sequence[Definition], wire: Wire) -> Iterator[Finding]:
+def missing_frames(system: System, candidates: Sequence[Definition], bus: BusSummary) -> Iterator[Finding]:
     """`candidates` are the protocols that fit equally well. A frame is required only if all of them say so."""
     definition = system.definition
     required = [
@@ -54,25 +56,24 @@ def missing_frames(system: System, candidates: Sequence[Definition], wire: Wire)
     for device in senders:
         address = {name: value for name, value in device.address.items() if _may_send(device, *required)}
         own = [message for message in required if not address or _may_send(device, message)]
-        needs = [_Need(m.key_at(address)[:1], m.name, "error", f"the inverter needs it. {_SETTING}") for m in own]
+        needs = [_Need(m.key_at(address)[:1], m.name, "error", "the inverter needs it") for m in own]
         if not any(address.values()):
-            needs = _needs_of(wire.inverter, definition) or needs
+            needs = _needs_of(bus.inverter, definition) or needs
         heard = {stream.route.id for stream in device.streams if stream.route.message.from_battery}
-        heard |= set() if system.devices else {frame_id for frame_id, _ in wire.ids}  # unread, but not missing
+        heard |= set() if system.devices else {frame_id for frame_id, _ in bus.ids}  # unread, but not missing
         for need in needs if _is_heard_enough(device, definition) else ():
             if heard.isdisjoint(need.ids):
-                text = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}"
-                if not system.devices:
-                    text = f"{wire.without_a_battery}: {text.replace(_SETTING, NO_BATTERY)}"
+                text = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}."
                 finding = Finding(
                     rule="missing-frame",
                     level=need.level,
                     id=need.ids[0],
                     address=address or None,
-                    text=text,
+                    headline=text if system.devices else f"{bus.without_a_battery}: {text}",
+                    advice=f"{_SETTING if system.devices else NO_BATTERY} {need.source}".strip(),
                     channel=system.channel,
                 )
-                yield finding if system.devices else tagged(finding, "no-battery")
+                yield tagged(finding, need.name, *([] if system.devices else ["no-battery"]))
 
 
 def _may_send(device: Device, *messages: Message) -> bool:
@@ -89,8 +90,8 @@ def _needs_of(inverter: Inverter, definition: Definition) -> list[_Need]:
             for ids in groups:
                 place = definition.find((ids[0], False))
                 verb = "needs it" if level == "error" else "may need it"
-                why = f"the {inverter.name} {verb}. {_SETTING} {fact.with_source(inverter.name)}"
-                needs.append(_Need(ids, place[0].name if place else "(of another dialect)", level, why))
+                why, source = f"the {inverter.name} {verb}", fact.with_source(inverter.name)
+                needs.append(_Need(ids, place[0].name if place else "(of another dialect)", level, why, source))
     return needs if needs and definition.find((needs[0].ids[0], False)) else []
 
 
@@ -99,9 +100,14 @@ def no_inverter(system: System) -> Iterator[Finding]:
     expected = [message for message in definition.messages.values() if not message.from_battery and message.cycle_time]
     is_heard = any(is_periodic(stream, definition) for stream in system.inverter.streams)
     if expected and not is_heard and any(_is_heard_enough(device, definition) for device in system.devices.values()):
-        text = f"The inverter's 0x{expected[0].id:X} never comes. Many inverters send nothing; otherwise check its "
-        text += "cable and its battery type."
-        yield Finding(rule="no-inverter", level="info", id=expected[0].id, text=text, channel=system.channel)
+        yield Finding(
+            rule="no-inverter",
+            level="info",
+            id=expected[0].id,
+            headline=f"The inverter's 0x{expected[0].id:X} never comes.",
+            advice="Many inverters send nothing; otherwise check its cable and its battery type.",
+            channel=system.channel,
+        )
 
 
 class ShortFrames(Rule):
@@ -123,34 +129,29 @@ class ShortFrames(Rule):
             route, message, size = reading.route, reading.route.message, len(reading.data)
             lost = [name for name, s in message.signals.items() if s.mask >> 8 * size and s.kind != "text"]
             if strict and message.family == "link" and size < strict.length:
-                level, what = (
-                    "warning",
-                    f"only {size} bytes. Fill it up with zeros. {strict.with_source(ending.inverter.name)}",
-                )
+                level, what = "warning", f"only {size} bytes"
+                advice = f"Fill it up with zeros. {strict.with_source(ending.inverter.name)}"
             elif lost and size < message.length:
-                level, what = "info", f"{size} of {message.length} bytes, without {listed(lost, 3)}. "
-                what += "That is common, but a strict inverter may ignore the frame."
+                level, what = "info", f"{size} of {message.length} bytes, without {listed(lost, 3)}"
+                advice = "That is common, but a strict inverter may ignore the frame."
             else:
                 continue
-            yield Finding(
-                rule="short-frame",
-                level=level,
-                id=route.id,
-                address=dict(route.address) or None,
-                text=f"{frame_name(route)} came with {what}",
-                channel=route.channel,
-            )
+            yield Summary(count=1).finding("short-frame", level, f"{frame_name(route)} came with {what}", advice, route)
 
 
-def no_battery(wire: Wire, findings: Sequence[Finding]) -> Iterator[Finding]:
+def no_battery(bus: BusSummary, findings: Sequence[Finding]) -> Iterator[Finding]:
     """For a log of an inverter alone, where no other rule has said so."""
-    own = [heard for key, heard in wire.ids.items() if heard.message or key in wire.inverter.keys]
+    own = [heard for key, heard in bus.ids.items() if heard.message or key in bus.inverter.keys]
     if own and not any(
         finding.rule in ("missing-frame", "no-reply", "upgrade", "wrong-encoding") for finding in findings
     ):
         is_sure = any(heard.count >= OFTEN_ENOUGH for heard in own)
-        text = f"{wire.without_a_battery}{'' if is_sure else ', though the log is too short to be sure'}. {NO_BATTERY}"
+        text = f"{bus.without_a_battery}{'' if is_sure else ', though the log is too short to be sure'}."
         finding = Finding(
-            rule="missing-frame", level="error" if is_sure else "warning", text=text, channel=wire.channel
+            rule="missing-frame",
+            level="error" if is_sure else "warning",
+            headline=text,
+            advice=NO_BATTERY,
+            channel=bus.channel,
         )
         yield tagged(finding, "no-battery")

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from operator import sub
 
-from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
-from bmsdbc.battery.arrivals import Arrivals, at
+from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.pace import Span
+from bmsdbc.battery.pace import Interval
 from bmsdbc.battery.stream import changes
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.trend import ChargeTrend
@@ -48,7 +48,7 @@ def _is_voltage_jump(before: float, after: float, seconds: float, is_pause: bool
 
 @dataclass
 class _Jumps:
-    episodes: Episodes = field(default_factory=Episodes)
+    episodes: Summary = field(default_factory=Summary)
     largest: tuple[float, float, float] = (0, 0, 0)
     """From, to, and when."""
     is_awake: bool = False
@@ -62,23 +62,23 @@ class Jumps(Rule):
 
     def watch(self, cycles: Cycles) -> None:
         for name in self._jumps:
-            if cycles.timed and (carrier := cycles.carrier(name)) and carrier.readings:
-                self._look(name, carrier)
+            if cycles.timed and (source := cycles.source(name)):
+                self._look(name, source)
 
-    def _look(self, name: str, carrier: Arrivals) -> None:
-        jumps, values = self._jumps[name], carrier.usable(name)
+    def _look(self, name: str, source: Arrivals) -> None:
+        jumps, values = self._jumps[name], source.trusted(name)
         is_jump = _is_charge_jump if name == "state_of_charge" else _is_voltage_jump
-        low, high = carrier.extent(name) or (0, 0)
+        low, high = source.extent(name) or (0, 0)
         if low > 0 and high - low <= (CHARGE_STEP if name == "state_of_charge" else VOLTAGE_STEP * high):
             jumps.is_awake = True
             return
-        times = [carrier.since, *carrier.times]
-        jumps.is_awake |= bool(values[0]) and values[0] == at(values, 1)
+        times = [source.since, *source.times]
+        jumps.is_awake |= bool(values[0]) and values[0] == values[1]
         for index in changes(values) if jumps.is_awake else range(1, len(values)):
             before, after, seconds = values[index - 1], values[index], times[index] - times[index - 1]
             if before is None or after is None:
                 continue
-            if not is_jump(before, after, seconds, carrier.stream.is_overdue(seconds)):
+            if not is_jump(before, after, seconds, source.stream.is_overdue(seconds)):
                 jumps.is_awake |= before > 0
             elif jumps.is_awake or after < before:
                 jumps.episodes.add(times[index], times[index])
@@ -96,8 +96,8 @@ class Jumps(Rule):
                 step = f"from {before:g} to {after:g} {unit} at {moment(time)}"
                 if episodes.count > 1:
                     step = f"{episodes.count:,} times, most of all {step}"
-                text = f"{name} jumped {step}, faster than a battery can. {_ADVICE[name]}"
-                yield replace(episodes.finding("jump", "warning", "", "", self.route(name), name), text=text)
+                finding = episodes.finding("jump", "warning", "", _ADVICE[name], self.route(name), name)
+                yield replace(finding, headline=f"{name} jumped {step}, faster than a battery can.")
 
 
 class CurrentSign(Rule):
@@ -105,40 +105,38 @@ class CurrentSign(Rule):
         super().__init__(system, device)
         self._trend = ChargeTrend()
         self._last = math.nan
-        self._span: Span | None = None
+        self._time: Interval | None = None
         """From the first to the last step of the charge against the current."""
 
     def watch(self, cycles: Cycles) -> None:
-        if not cycles.carrier("state_of_charge") or not cycles.carrier("pack_current"):
+        if not cycles.source("state_of_charge") or not cycles.source("pack_current"):
             return
         times, percents, directions = cycles.times, cycles["state_of_charge"], cycles["direction"]
         pauses = {0} if times[0] - self._last > cycles.limit else set()
         pauses.update(cycles.pauses)
         starts = sorted({0, *pauses, *changes(percents)})
         for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
-            percent = at(percents, start)
+            percent = percents[start]
             if start in pauses or percent is None:
                 self._trend.break_off()
             if percent is not None:
                 self._step(times[start], percent)
-            seen = directions[start:stop] if len(directions) > 1 else list(directions) * (stop - start)
-            self._trend.see_directions(seen)
+            self._trend.see_directions(directions[start:stop])
         self._last = times[-1]
 
     def _step(self, time: float, percent: float) -> None:
         against = self._trend.moved(-1)
         self._trend.see_charge(percent)
         if self._trend.moved(-1) > against:
-            self._span = self._span[0] if self._span else time, time
+            self._time = self._time[0] if self._time else time, time
 
     def pause(self, time: float) -> None:
         self._trend.break_off()
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         percent = self._trend.moved(-1)
-        if self._span and self._trend.charging_sign == -1 and percent >= MOVED_ENOUGH:
-            episodes = Episodes()
-            episodes.add(*self._span)
+        if self._time and self._trend.charging_sign == -1 and percent >= MOVED_ENOUGH:
+            episodes = Summary().add(*self._time)
             what = f"The charge moved by {percent:g} % against the direction that the current claims,"
             advice = (
                 "The inverter sees charging as discharging. Reverse the current's sign in the BMS or its shunt, or set "

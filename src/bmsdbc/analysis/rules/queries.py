@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding, frame_name
 from bmsdbc.analysis.pauses import longest
 from bmsdbc.analysis.rule import Ending, Rule, in_order
@@ -27,12 +27,12 @@ WAKES_WITHIN = 20
 _Sender = tuple[tuple[str, int], ...]
 
 
-class _Waits(Episodes):
+class _Waits(Summary):
     misses = 0
 
     def settle(self, time: float, is_answered: bool, unfinished: bool = False) -> None:
         if is_answered and self.misses <= MISSES_FORGIVEN:
-            self.is_open = False
+            self.since = None
         self.close(time, REPLY_WITHIN, unfinished)
         self.misses = 0
 
@@ -94,7 +94,7 @@ class Replies(Rule):
                 query = queries.get(route.id) or queries.setdefault(route.id, _Query(route, label, time))
                 query.end_round()
                 query.asked = time
-                query.unanswered.misses += query.unanswered.is_open
+                query.unanswered.misses += query.unanswered.since is not None
                 query.unanswered.open(time)
 
     def _reply(self, time: float, route: Route) -> None:
@@ -150,7 +150,7 @@ def _is_within(asked: Address, answering: Address) -> bool:
 class Heartbeat(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._lapses: defaultdict[Stream, Episodes] = defaultdict(Episodes)
+        self._lapses: defaultdict[Stream, Summary] = defaultdict(Summary)
         self._unlogged: dict[Stream, float] = {}
         """The longest gap of the whole log since each one's last frame. A heartbeat may have come in it."""
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from bmsdbc.analysis.rules.values import VOLTAGES, fault_of
-from bmsdbc.protocol.decode import decode, doubts
+from bmsdbc.battery.trust import fault_of
+from bmsdbc.detection.plausibility import LOWEST_PACK_VOLTAGE, VOLTAGES, goes_with
+from bmsdbc.protocol.decode import OUT_OF_RANGE, SWAPPED, decode, uncertain_values
 from bmsdbc.protocol.model import Message, Signal
-from bmsdbc.protocol.plausibility import LOWEST_PACK_VOLTAGE, goes_with
 from bmsdbc.protocol.vocabulary import VOCABULARY, number
 
 TYPICAL: dict[str, tuple[float, float]] = {"%": (0, 100), "degC": (-20, 60), "A": (-1000, 1000), "V": (10, 1000)}
@@ -35,25 +35,27 @@ def values_in(frames: Mapping[Message, list[bytes]]) -> Values:
     for message, payloads in frames.items():
         for data in payloads:
             values = decode(message, data)
-            doubted = doubts(message, data, values)
+            uncertain = {
+                name
+                for name, why in uncertain_values(message, data, values).items()
+                if why not in (OUT_OF_RANGE, SWAPPED)
+            }
             for name, value in values.items():
-                if (amount := number(value)) is not None and VOCABULARY.get(name) in TYPICAL and name not in doubted:
+                if (amount := number(value)) is not None and VOCABULARY.get(name) in TYPICAL and name not in uncertain:
                     found.setdefault((message, message.signals[name]), []).append(amount)
     return found
 
 
 def is_wide(signal: Signal) -> bool:
-    return signal.kind == "number" and signal.mask == signal.byte_mask and signal.mask.bit_count() > 8
+    return signal.wide_bytes is not None
 
 
 def swapped(message: Message, data: bytes) -> bytes:
     """With the bytes of each number in the other order."""
     result = bytearray(data)
-    for signal in filter(is_wide, message.signals.values()):
-        stop = signal.mask.bit_length() // 8
-        start = stop - signal.mask.bit_count() // 8
-        if stop <= len(data):
-            result[start:stop] = data[start:stop][::-1]
+    for place in (signal.wide_bytes for signal in message.signals.values()):
+        if place and place.stop <= len(data):
+            result[place] = data[place][::-1]
     return bytes(result)
 
 

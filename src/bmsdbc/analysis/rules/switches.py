@@ -15,11 +15,13 @@ def switch_findings(switches: Mapping[Switch, float | None]) -> Iterator[Finding
         groups[switch.channel, switch.before.name, switch.after.name].append(switch)
     for (channel, before, after), group in groups.items():
         places = [f"frame {s.number + 1:,}" if (time := switches[s]) is None else moment(time) for s in group]
-        text = (
-            f"The battery changed its dialect from {before} to {after} at {listed(places, 4)}. If nobody changed its "
-            "protocol setting, find out what did; the inverter must be set to match."
-        )
-        start, end = switches[group[0]], switches[group[-1]]
         yield Finding(
-            rule="dialect-switch", level="warning", start=start, end=end, text=text, channel=channel, count=len(group)
+            rule="dialect-switch",
+            level="warning",
+            start=switches[group[0]],
+            end=switches[group[-1]],
+            headline=f"The battery changed its dialect from {before} to {after} at {listed(places, 4)}.",
+            advice="If nobody changed its protocol setting, find out what did; the inverter must be set to match.",
+            channel=channel,
+            count=len(group),
         )

@@ -5,15 +5,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.pauses import Pauses, longest
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.battery.alarms import can_alarm
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block
-from bmsdbc.battery.pace import SHORTEST_GAP, Pace, Span
+from bmsdbc.battery.pace import SHORTEST_GAP, Interval, Pace
 from bmsdbc.battery.stream import Stream
 from bmsdbc.battery.systems import System
 from bmsdbc.protocol.model import Definition
@@ -37,7 +38,7 @@ class _Gaps:
     excused: float = 0
     """The longest silence of its sender since its last frame."""
 
-    def see(self, arrivals: Arrivals | None, silences: list[Span]) -> None:
+    def see(self, arrivals: Arrivals | None, silences: list[Interval]) -> None:
         if not arrivals:
             self.excused = max(self.excused, longest(silences, -math.inf, math.inf))
             return
@@ -77,7 +78,7 @@ class Timing(Rule):
         for stream, gaps in self._streams.items():
             gaps.see(heard.get(stream), silences)
 
-    def _note_silences(self, heard: list[Arrivals], block: Block) -> list[Span]:
+    def _note_silences(self, heard: list[Arrivals], block: Block) -> list[Interval]:
         times = sorted(itertools.chain(*(one.times for one in heard)))
         silences, self._latest = self._pace.tick(times), times[-1]
         slack = self._limit() / 2  # the others' frames come at other moments of the cycle
@@ -117,7 +118,7 @@ class Timing(Rule):
             )
             yield tagged(replace(finding, id=None), "logger-paused")
         elif blackouts.count:
-            own = Episodes.merged(episodes for episodes in (own, blackouts) if episodes.count)
+            own = Summary.merged(episodes for episodes in (own, blackouts) if episodes.count)
             advice += " Nothing else was heard then either, so check the logger too."
         if own.count:
             finding = replace(own.finding("silence", "error", "The battery sent nothing", advice, route), id=None)
@@ -139,7 +140,7 @@ def _late(stream: Stream, gaps: _Gaps, inverter: Inverter) -> Iterator[Finding]:
     route, message = stream.route, stream.route.message
     timeout, need = inverter.timeout(route) or (math.inf, "")
     is_identity = message.from_battery and not any(
-        s.unit or s.can_alarm or s.kind == "flag" for s in message.signals.values()
+        s.unit or can_alarm(s) or s.kind == "flag" for s in message.signals.values()
     )
     pauses = gaps.pauses.beyond(stream.limit())
     if pauses.count and (
@@ -149,7 +150,7 @@ def _late(stream: Stream, gaps: _Gaps, inverter: Inverter) -> Iterator[Finding]:
         who = "battery" if message.from_battery else "inverter"
         advice = f"Look for a loose contact, an overloaded logger, or a fault in the {who}."
         tags = [f"{who}-late"]
-        if any(end - start > timeout for start, end in pauses.spans):
+        if any(end - start > timeout for start, end in pauses.times):
             advice, tags = f"{advice} {need}", [*tags, "timeout"]
         yield tagged(pauses.finding("late-frame", "warning", what, advice, route), *tags)
     # Gaps that are normal for this battery may still be too long for this inverter. A single one may be the logger's.

@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
-from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.episodes import Summary, widen
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.rules.flips import Flips, Run, Step
+from bmsdbc.analysis.rules.flips import Flipping, Flips, Step
 from bmsdbc.analysis.rules.fullness import FULL
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import FORCE_FLAGS, Device
+from bmsdbc.battery.derived import FORCE_FLAGS
+from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import System
+from bmsdbc.battery.trust import as_text
 from bmsdbc.wording import listed
 
 OSCILLATES_AFTER, TURNS_WITHIN = 6, 300
@@ -63,21 +64,16 @@ _STATE: dict[str, Step] = {
 _SETTINGS = dict.fromkeys([*_ORDERS, "discharge_voltage_limit"], _at_all)
 
 
-@dataclass
-class _Runs:
-    """Several of one signal."""
+class _Flippings(Summary):
+    turns = 0
 
-    episodes: Episodes = field(default_factory=Episodes)
-    turns: int = 0
-    values: set[Any] = field(default_factory=set)
-
-    def add(self, run: Run) -> None:
-        self.episodes.add(run.start, run.end)
-        self.turns += run.turns
-        self.values = {min(self.values | {run.low}), max(self.values | {run.high})}
+    def take(self, name: str, flip: Flipping) -> None:
+        self.add(flip.start, flip.end)
+        self.turns += flip.turns
+        widen(self.ranges, name, flip.low, flip.high)
 
     def between(self, device: Device, name: str) -> str:
-        low, high = (device.signal(name).format(value) for value in (min(self.values), max(self.values)))
+        low, high = (as_text(device.signal(name), value) for value in self.ranges[name])
         return f"between {low} and {high}"
 
 
@@ -85,22 +81,22 @@ class Oscillation(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
         self._flips = {name: Flips(step, OSCILLATES_AFTER, seconds=TURNS_WITHIN) for name, step in _ORDERS.items()}
-        self._runs: dict[tuple[str, str], _Runs] = defaultdict(_Runs)
+        self._found: dict[tuple[str, str], _Flippings] = defaultdict(_Flippings)
 
     def watch(self, cycles: Cycles) -> None:
         def is_full(number: int) -> bool:
             return (cycles.value_at("state_of_charge", number) or 0) >= FULL
 
         for name, flips in self._flips.items():
-            if cycles.timed and not self.device.is_module and (carrier := cycles.carrier(name)):
-                self._keep(name, flips.see(carrier, name, is_full))
+            if cycles.timed and not self.device.is_module and (source := cycles.source(name)):
+                self._keep(name, flips.see(source, name, is_full))
 
-    def _keep(self, name: str, runs: Iterable[Run]) -> None:
-        for run in runs:
-            is_gentle = name == "charge_current_limit" and abs(run.high) <= BALANCING_AMPERES
-            is_slow = (run.end - run.start) / (run.turns - 1) >= BALANCING_DWELL - 1
-            is_balancing = name.startswith("charge") and run.context == {True} and (is_gentle or is_slow)
-            self._runs[name, "info" if is_balancing else "warning"].add(run)
+    def _keep(self, name: str, found: Iterable[Flipping]) -> None:
+        for flip in found:
+            is_gentle = name == "charge_current_limit" and abs(flip.high) <= BALANCING_AMPERES
+            is_slow = (flip.end - flip.start) / (flip.turns - 1) >= BALANCING_DWELL - 1
+            is_balancing = name.startswith("charge") and flip.context == {True} and (is_gentle or is_slow)
+            self._found[name, "info" if is_balancing else "warning"].take(name, flip)
 
     def pause(self, time: float) -> None:
         for name, flips in self._flips.items():
@@ -108,15 +104,15 @@ class Oscillation(Rule):
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time)
-        for (name, level), runs in self._runs.items():
-            what = f"{name} flipped {runs.turns:,} times {runs.between(self.device, name)},"
+        for (name, level), found in self._found.items():
+            what = f"{name} flipped {found.turns:,} times {found.between(self.device, name)},"
             advice = (
                 "The inverter starts and stops with it. The BMS's thresholds for on and off are too close together: "
                 "widen them, or have the limit taper."
             )
             if level == "info":
                 advice = "That is common while a full battery balances its cells."
-            yield runs.episodes.finding("oscillation", level, what, advice, self.route(name), name)
+            yield found.finding("oscillation", level, what, advice, self.route(name), name)
 
 
 class TwoSenders(Rule):
@@ -126,28 +122,30 @@ class TwoSenders(Rule):
         super().__init__(system, device)
         self._flips = {name: Flips(step, SENDERS_AFTER, SENDERS_WITHIN) for name, step in (_STATE | _SETTINGS).items()}
         self._flips["pack_current"] = Flips(_by(2), NOISE_AFTER, frames=1)
-        self._runs: dict[str, _Runs] = defaultdict(_Runs)
+        self._found: dict[str, _Flippings] = defaultdict(_Flippings)
         self._paced: set[str] = set()
 
     def watch(self, cycles: Cycles) -> None:
         for name, flips in self._flips.items():
-            if not (carrier := cycles.carrier(name)) or not carrier.readings:
+            if not (source := cycles.source(name)):
                 continue
-            seconds = carrier.times[-1] - carrier.times[0]
+            seconds = source.times[-1] - source.times[0]
             # Following a noisy current is slow, and at the pace of one sender it could prove nothing.
-            if name != "pack_current" or self._pace(name, len(carrier.times), seconds) >= TWICE_AS_OFTEN:
-                self._keep(name, flips.see(carrier, name))
+            if name != "pack_current" or self._pace(name, len(source.times), seconds) >= TWICE_AS_OFTEN:
+                self._keep(name, flips.see(source, name))
 
     def _pace(self, name: str, frames: int, seconds: float) -> float:
         """As a multiple of the documented one."""
         return frames * self.route(name).message.cycle_time / seconds if seconds > 0 else 0
 
-    def _keep(self, name: str, runs: Iterable[Run]) -> None:
-        for run in runs:
-            self._runs[name].add(run)
-            frames, seconds = run.last - run.first, run.end - run.start
+    def _keep(self, name: str, found: Iterable[Flipping]) -> None:
+        for flip in found:
+            self._found[name].take(name, flip)
+            frames, seconds = flip.last - flip.first, flip.end - flip.start
             pace = self._pace(name, frames, seconds)
-            is_uneven = abs(run.dwell[True] - run.dwell[False]) > UNEVEN * seconds and frames < run.turns * (1 + UNEVEN)
+            is_uneven = abs(flip.dwell[True] - flip.dwell[False]) > UNEVEN * seconds and frames < flip.turns * (
+                1 + UNEVEN
+            )
             if (pace >= MORE_OFTEN or is_uneven) if name in _STATE else (pace >= TWICE_AS_OFTEN and is_uneven):
                 self._paced.add(name)
 
@@ -157,13 +155,13 @@ class TwoSenders(Rule):
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time)
-        names = [name for name in self._flips if name in self._runs]
+        names = [name for name in self._flips if name in self._found]
         if self._paced or (len(names) > 1 and names[0] in _STATE):
-            first = self._runs[names[0]]
+            first = self._found[names[0]]
             what = f"Two batteries send the same IDs: {names[0]} kept flipping {first.between(self.device, names[0])}"
             advice = f"So did {listed(names[1:], 3)}. " if names[1:] else ""
             advice += (
                 "The inverter takes them for one. Only one master may be on its bus: link the others to that one, "
                 "and check their address switches."
             )
-            yield first.episodes.finding("two-senders", "error", what, advice, self.route(names[0]))
+            yield first.finding("two-senders", "error", what, advice, self.route(names[0]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from crccheck.crc import Crc16Modbus
 
-from bmsdbc.analysis.episodes import Episodes
+from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule, in_order
 from bmsdbc.battery.cycles import Cycles
@@ -111,8 +111,7 @@ class _Transfer:
             facts.append("its end is not in the log")
         if self.last_reply:
             facts.append(f"the last reply was {self.last_reply}")
-        episodes = Episodes()
-        episodes.add(self.start, self.end)
+        episodes = Summary().add(self.start, self.end)
         verdict = f"It failed: {listed(faults, 4)}. " if faults else ""
         story = "; ".join(facts)
         advice = f"{verdict}{story[0].upper()}{story[1:]}."

@@ -3,18 +3,18 @@
 from collections import deque
 from collections.abc import Iterator
 
+from bmsdbc.analysis.episodes import Episode
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.blocked import forbidden_by
 from bmsdbc.analysis.rules.fullness import NEARLY_FULL, has_full_cell
-from bmsdbc.analysis.spells import Spell
-from bmsdbc.battery.arrivals import Column, at
+from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import changes
 from bmsdbc.battery.systems import System
+from bmsdbc.detection.plausibility import LOWEST_PACK_VOLTAGE
 from bmsdbc.detection.trend import FLOWING
-from bmsdbc.protocol.plausibility import LOWEST_PACK_VOLTAGE, goes_with
 
 LIMIT = "charge_voltage_limit"
 NO_ROOM = 0.002
@@ -38,18 +38,18 @@ _ADVICE = {
 class VoltageLimit(Rule):
     def __init__(self, system: System, device: Device) -> None:
         super().__init__(system, device)
-        self._faults = self.spells(self._grade)
+        self._faults = self.tracker(self._grade)
         self._drops: deque[float] = deque(maxlen=10_000)
         """When the limit fell below a pack that was not discharging."""
         self._was_calm = False
         self._limit: float | None = None
 
     def watch(self, cycles: Cycles) -> None:
-        if self.device.is_module or not cycles.carrier(LIMIT):
+        if self.device.is_module or not cycles.sources(LIMIT):
             return
         room = cycles.each(_room, "pack_voltage", LIMIT)
         self._note_drops(cycles, room)
-        faults: Column = [None]
+        faults: Column = [None] * len(room)
         if set(room) - {"enough", None}:
             wants = cycles.each(_wants_charge, "state_of_charge", "highest_cell", forbidden_by(cycles, "charge"))
             is_idle = cycles.each(lambda amperes: amperes is not None and amperes < FLOWING, "amperes")
@@ -58,44 +58,46 @@ class VoltageLimit(Rule):
 
     def _note_drops(self, cycles: Cycles, room: Column) -> None:
         def is_calm(row: int) -> bool:
-            return bool(at(room, row) != "below" and at(cycles["direction"], row) != -1)
+            return bool(room[row] != "below" and cycles["direction"][row] != -1)
 
         limits = cycles[LIMIT]
         for row in 0, *changes(limits):
             before, was_calm = (limits[row - 1], is_calm(row - 1)) if row else (self._limit, self._was_calm)
-            if was_calm and before and limits[row] and limits[row] < before and at(room, row) == "below":
+            if was_calm and before and limits[row] and limits[row] < before and room[row] == "below":
                 self._drops.append(cycles.times[row])
         self._limit, self._was_calm = limits[-1], is_calm(-1)
 
-    def _grade(self, spell: Spell) -> str | None:
-        if not spell.lasts(LASTS[spell.kind]) or spell.is_start_up:
+    def _grade(self, episode: Episode) -> str | None:
+        if not episode.lasts(LASTS[episode.kind]) or episode.is_start_up:
             return None
-        if spell.kind != "dropped":
-            return "error" if spell.kind == "zero" else "warning"
-        if not any(0 <= spell.start - time <= FOLLOWS_WITHIN for time in self._drops):
+        if episode.kind != "dropped":
+            return "error" if episode.kind == "zero" else "warning"
+        if not any(0 <= episode.start - time <= FOLLOWS_WITHIN for time in self._drops):
             return None
-        return "warning" if spell.ranges["amperes"][1] * spell.ranges["pack_voltage"][0] > HOUSEHOLD_WATTS else "info"
+        return (
+            "warning" if episode.ranges["amperes"][1] * episode.ranges["pack_voltage"][0] > HOUSEHOLD_WATTS else "info"
+        )
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
-        for told in self._faults.told(ending.time):
-            what = f"The charge voltage limit was {told.quote(LIMIT, 'V')}"
-            if told.kind == "no-room":
-                pack = f"{told.quote('pack_voltage', 'V')} and only {told.quote('state_of_charge', '%')}"
+        for summary in self._faults.summaries(ending.time):
+            what = f"The charge voltage limit was {summary.quote(LIMIT, 'V')}"
+            if summary.kind == "no-room":
+                pack = f"{summary.quote('pack_voltage', 'V')} and only {summary.quote('state_of_charge', '%')}"
                 what += f", which left no room to charge a pack at {pack},"
-            elif told.kind == "dropped":
-                what = f"The charge voltage limit fell to {told.quote(LIMIT, 'V')}, below the pack's "
-                what += f"{told.quote('pack_voltage', 'V')}, and a discharge followed, of up to "
-                what += f"{told.ranges['amperes'][1]:g} A"
-            finding = told.episodes.finding(
-                "voltage-limit", told.level, what, _ADVICE[told.kind], self.route(LIMIT), LIMIT
+            elif summary.kind == "dropped":
+                what = f"The charge voltage limit fell to {summary.quote(LIMIT, 'V')}, below the pack's "
+                what += f"{summary.quote('pack_voltage', 'V')}, and a discharge followed, of up to "
+                what += f"{summary.ranges['amperes'][1]:g} A"
+            finding = summary.finding(
+                "voltage-limit", summary.level, what, _ADVICE[summary.kind], self.route(LIMIT), LIMIT
             )
-            yield tagged(finding, f"voltage-limit-{told.kind}")
+            yield tagged(finding, f"voltage-limit-{summary.kind}")
 
 
 def _room(volts: float | None, limit: float | None) -> str | None:
     if limit is not None and limit < LOWEST_PACK_VOLTAGE / 10:  # some send 0.1 V for 0
         return "zero"
-    if not volts or not limit or not goes_with(volts, limit):
+    if not volts or not limit:
         return None
     if limit < volts * (1 - NO_ROOM):
         return "below"

@@ -62,7 +62,7 @@ def attribute_meanings(definition: Definition) -> list[str]:
         "versions": any(signal.kind == "version" for signal in signals),
         'codes for "not supported"': any(s.null_codes for s in signals)
         or any(m.all_ones_unsupported for m in messages),
-        "marks of uncertainty": any(message.doubtful_signals for message in messages),
+        "marks of uncertainty": any(message.uncertain_signals for message in messages),
     }
     found = [meaning for meaning, is_present in present.items() if is_present]
     specifics = definition.source.dbc

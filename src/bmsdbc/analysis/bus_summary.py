@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.traffic import Ids
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.systems import System
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.model import Definition
 
 
 @dataclass(frozen=True)
-class Wire:
+class BusSummary:
     channel: str | None
     ids: Ids
     """Without the queries that we sent ourselves."""
@@ -22,7 +21,7 @@ class Wire:
     @property
     def batteries(self) -> list[System]:
         """The systems in which a battery speaks to the inverter at the end."""
-        return [system for system in self.systems if not system.ended_by and linked(system)]
+        return [system for system in self.systems if not system.ended_by and system.linked()]
 
     @property
     def has_inverter(self) -> bool:
@@ -39,8 +38,3 @@ class Wire:
         """How to say that none was found."""
         has_unread = any(not heard.message and key not in self.inverter.keys for key, heard in self.ids.items())
         return "No frame could be read as a battery's" if has_unread else "Only the inverter is heard"
-
-
-def linked(system: System) -> list[Device]:
-    """The batteries that speak to the inverter, without their modules."""
-    return [device for device in system.in_order() if not device.is_module and not device.is_empty]
