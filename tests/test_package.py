@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "detection": {"protocol"},
     "battery": {"detection", "protocol"},
     "analysis": {"battery", "detection", "logs", "makes", "protocol", "table"},
+    "report": {"analysis", "battery", "detection", "logs", "protocol"},
     "table": {"battery", "detection", "logs", "protocol"},
     "live": {"battery", "detection", "protocol"},
 }

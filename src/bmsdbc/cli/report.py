@@ -9,12 +9,12 @@ import importlib.util
 import sys
 from pathlib import Path
 
-from bmsdbc.analysis.series import Recorder
 from bmsdbc.cli import summary
 from bmsdbc.cli.check import add_checking, checked
 from bmsdbc.cli.inputs import LISTEN_FOR, Session
 from bmsdbc.cli.output import text_output
 from bmsdbc.errors import missing_extra
+from bmsdbc.report.series import Recorder
 from bmsdbc.wording import duration, listed, moment
 
 
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not importlib.util.find_spec("plotly"):
         raise missing_extra("report", "report")
-    from bmsdbc.analysis.report import render
+    from bmsdbc.report.page import render
 
     session = Session(arguments, LISTEN_FOR)
     with text_output(arguments.output, session.input_files) as stream:

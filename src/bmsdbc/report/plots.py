@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bmsdbc.analysis.findings import Finding
-from bmsdbc.analysis.series import MAX_BUCKETS, Recorder, Series
 from bmsdbc.battery.device import Device
+from bmsdbc.report.series import MAX_BUCKETS, Recorder, Series
 
 PANELS = {
     "Voltage, V": ["pack_voltage", "charge_voltage_limit", "discharge_voltage_limit"],

@@ -8,9 +8,9 @@ from plotly.offline import get_plotlyjs
 
 from bmsdbc.analysis.causes import by_cause
 from bmsdbc.analysis.checker import Checker, Diagnosis
-from bmsdbc.analysis.plots import figure
-from bmsdbc.analysis.series import Recorder
 from bmsdbc.frame import is_date
+from bmsdbc.report.plots import figure
+from bmsdbc.report.series import Recorder
 from bmsdbc.wording import printable
 
 
@@ -27,7 +27,7 @@ def render(title: str, summary: Sequence[tuple[str, str]], checker: Checker, dia
     # The findings give a log's own seconds, and so does the axis for as long as those can be read.
     zero = (timeline.zero or 0) if timeline.duration > 3600 else 0
     plots = figure(recorders, diagnosis.findings)
-    return environment.get_template("report.html.j2").render(
+    return environment.get_template("page.html.j2").render(
         title=title,
         summary=summary,
         diagnosis=diagnosis,

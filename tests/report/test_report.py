@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from selenium import webdriver
 
-from bmsdbc.analysis.series import Series
+from bmsdbc.report.series import Series
 from tests.support import PYLON, ROOT, traffic
 
 MONTH = 30 * 86400
