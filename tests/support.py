@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from bmsdbc.logs.parser import Parser
-from bmsdbc.logs.syntax import custom
+from bmsdbc.logs.syntax import Options
 from bmsdbc.logs.tally import Tally
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -85,10 +85,10 @@ USER_DBC = dbc(
 )
 
 
-def parse(text, pattern=None):
+def parse(text, pattern=None, times=None):
     """The frames of a text log, and its tally."""
     tally = Tally()
-    parser = Parser("log", tally, pattern and custom(pattern))
+    parser = Parser("log", tally, Options.of(pattern, times))
     return parser.parse(text) + parser.finish(), tally
 
 

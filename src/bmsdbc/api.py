@@ -13,7 +13,8 @@ import can
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.errors import LogError, missing_extra
-from bmsdbc.logs.source import LogFile, Messages, Source, problems_in, skipped_in
+from bmsdbc.logs.source import Messages, Source, open_logs, problems_in, skipped_in
+from bmsdbc.logs.syntax import Options
 from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.protocol.facade import Decoded, Protocol, definition_of
 from bmsdbc.protocol.model import Definition
@@ -36,7 +37,7 @@ def _definitions(protocol: Protocols) -> list[Definition]:
     return [definition_of(one) if isinstance(one, Protocol) else find_protocol(one) for one in several]
 
 
-def _sources(log: Logs, pattern: str | None) -> list[Source]:
+def _sources(log: Logs, pattern: str | None, times: str | None) -> list[Source]:
     if isinstance(log, io.IOBase):
         raise TypeError("give the path of the log, not an open file")
     items = iter([log] if isinstance(log, str | os.PathLike) else log)
@@ -44,7 +45,9 @@ def _sources(log: Logs, pattern: str | None) -> list[Source]:
     if first is None:
         raise LogError("no log and no frame was given")
     everything: Iterator[Any] = itertools.chain([first], items)
-    return [Messages(everything)] if isinstance(first, can.Message) else [LogFile(path, pattern) for path in everything]
+    if isinstance(first, can.Message):
+        return [Messages(everything)]
+    return [source for path in everything for source in open_logs(path, Options.of(pattern, times))]
 
 
 class DecodedLog(Iterator[Decoded]):
@@ -86,9 +89,11 @@ class DecodedLog(Iterator[Decoded]):
                     )
 
 
-def decode_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> DecodedLog:
+def decode_log(
+    log: Logs, protocol: Protocols = None, *, pattern: str | None = None, times: str | None = None
+) -> DecodedLog:
     """Decode a log file, or several, frame by frame. The protocol is detected unless given."""
-    return DecodedLog(_sources(log, pattern), Decoder(_definitions(protocol)))
+    return DecodedLog(_sources(log, pattern, times), Decoder(_definitions(protocol)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,13 +117,18 @@ class CheckResult:
 
 
 def check_log(
-    log: Logs, protocol: Protocols = None, *, pattern: str | None = None, inverter: str | None = None
+    log: Logs,
+    protocol: Protocols = None,
+    *,
+    pattern: str | None = None,
+    times: str | None = None,
+    inverter: str | None = None,
 ) -> CheckResult:
     """Find what is wrong in a log file, in several, or in a series of `can.Message`. `inverter` names its make."""
     from bmsdbc.analysis.checker import Checker
     from bmsdbc.analysis.feed import is_bulk, readings
 
-    sources, decoder = _sources(log, pattern), Decoder(_definitions(protocol))
+    sources, decoder = _sources(log, pattern, times), Decoder(_definitions(protocol))
     checker, in_bulk = Checker(decoder, sources, inverter), is_bulk(sources)
     for source in sources:
         checker.begin_log()
@@ -135,10 +145,12 @@ def check_log(
     )
 
 
-def read_tables(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> "Tables":
+def read_tables(
+    log: Logs, protocol: Protocols = None, *, pattern: str | None = None, times: str | None = None
+) -> "Tables":
     """Decode whole logs into a polars DataFrame for each message. It needs the extra `table`."""
     if not importlib.util.find_spec("polars"):
         raise missing_extra("read_tables", "table")
     from bmsdbc.table.tables import Tables
 
-    return Tables(_sources(log, pattern), Decoder(_definitions(protocol)))
+    return Tables(_sources(log, pattern, times), Decoder(_definitions(protocol)))

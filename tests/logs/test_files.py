@@ -106,7 +106,7 @@ def test_a_blf_on_stdin(write):
         (b"date Mon Jan 15 10:00:00.000 am 2024\nbase hex  timestamps absolute\n", "only a header"),
         (b"Dear installer,\n", "--pattern"),
         (b"(1.0) can0 356#123\n", "test.log:1: the data"),
-        (b"PK\x03\x04rest", "zip archive"),
+        (b"PK\x03\x04rest", "damaged or cut off"),
         (b"LOGG", "BLF header"),
         (b"\x1f\x8bnonsense", "archive is damaged"),
         (random.Random(6).randbytes(3000), "binary file"),

@@ -6,10 +6,11 @@ import pytest
 
 from bmsdbc.logs import source
 from bmsdbc.logs.parser import Parser
+from bmsdbc.logs.syntax import Options
 from bmsdbc.logs.tally import Tally
 from tests.logs.test_captures import PACKETS, packet, pcap
 
-GAPS = [f" ({gap:010.6f})  can0  356   [1]  00\n" for gap in (0, 0.25, 0.5, 0.125, 0.25)]
+GAPS = [f" ({gap:010.6f})  can0  356   [1]  00\n" for gap in (0, 0.25, 0.25, 0.125, 0.25)]
 
 
 @pytest.fixture
@@ -46,22 +47,22 @@ def test_lines_that_wait_are_read_when_the_user_stops(pipe, monkeypatch):
 
 
 def test_lines_that_say_too_little_wait_on():
-    parser = Parser("log", Tally())
+    parser = Parser("log", Tally(), Options())
     assert parser.parse("35C 40\n") + parser.hurry() + parser.parse("356 88 13 64 00 0A 01\n") == []
     assert [frame.id for frame in parser.hurry()] == [0x35C, 0x356]
 
 
 def test_known_lines_do_not_wait():
-    assert len(Parser("log", Tally()).parse("root@venus:~# candump can0\n  can0  356   [1]  00\n")) == 1
+    assert len(Parser("log", Tally(), Options()).parse("root@venus:~# candump can0\n  can0  356   [1]  00\n")) == 1
 
 
 @pytest.mark.parametrize(
-    ("hurried", "third", "note"), [(5, 0.75, "(candump -td)"), (2, 0.5, "that showed only after 3 lines")]
+    ("hurried", "third", "note"), [(5, 0.5, "(candump -td);"), (2, 0.25, "that showed only after 3 lines")]
 )
 def test_candump_td_line_by_line(hurried, third, note):
     tally = Tally()
-    parser, frames = Parser("log", tally), []
+    parser, frames = Parser("log", tally, Options()), []
     for number, line in enumerate(GAPS, 1):
         frames += parser.parse(line) + (parser.hurry() if number == hurried else [])
-    assert [frame.time for frame in frames + parser.finish()] == [0, 0.25, third, 0.875, 1.125]
-    assert tally.notes[0].endswith(note)
+    assert [frame.time for frame in frames + parser.finish()] == [0, 0.25, third, 0.625, 0.875]
+    assert note in tally.notes[0]

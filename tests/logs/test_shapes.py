@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bmsdbc.logs.parser import STUDIED, Parser
+from bmsdbc.logs.parser import JUDGED, Parser
+from bmsdbc.logs.syntax import Options
 from bmsdbc.logs.tally import Tally
 from tests.support import AUX, JK, PYLON, parse, split
 
@@ -85,7 +86,7 @@ def test_every_line_of_a_shape_is_a_frame(shape, traffic):
     frames, tally = parse("Setup done\n" + written(shape, TRAFFIC[traffic]) + "Voltage 53.2 V, 2 packs\n")
     assert bodies(frames) == TRAFFIC[traffic]
     assert (frames[0].time, frames[0].channel, tally.damaged, tally.other_lines) == (SHAPES[shape], None, 0, 2)
-    assert len(tally.notes) == 1
+    assert "was learnt" in tally.notes[0]
 
 
 def test_the_summary_shows_a_frame_to_check():
@@ -189,7 +190,7 @@ def test_a_doubt_offers_a_pattern_that_works(log, why, expected):
 
 def test_a_refusal_offers_a_pattern_that_works(cli, write):
     log = write("12.5 355 33 10\n")
-    (pattern,) = shlex.split(cli("decode", log).err.rsplit("such as ", 1)[1])
+    (pattern,) = shlex.split(cli("decode", log).err.rsplit("--pattern ", 1)[1])
     (record,) = cli("decode", log, "-p", "pylon_lv_v2_0", "--format", "jsonl", "--pattern", pattern).records
     assert (record["time"], record["id"], record["data"]) == (12.5, 0x355, "3310")
 
@@ -286,13 +287,13 @@ def test_another_logger_with_the_words_of_canusb_is_not_reversed():
     assert bodies(parse(written("Frame ID: {id:04X}, Data: {hex}", BATTERY[1:]))[0]) == BATTERY[1:]
 
 
-@pytest.mark.parametrize("size", [1, 7, STUDIED + 1])
+@pytest.mark.parametrize("size", [1, 7, JUDGED + 1])
 def test_the_frames_do_not_depend_on_how_the_text_arrives(size):
     text = (written("{id:03X} {hex}", BATTERY) * 110 + written("ID: 0x{id:X} Data: {dec}", BATTERY)).splitlines(True)
-    parser, frames = Parser("log", Tally()), []
+    parser, frames = Parser("log", Tally(), Options()), []
     for start in range(0, len(text), size):
         frames += parser.parse("".join(text[start : start + size]))
-        assert len(parser.waiting) < STUDIED
+        assert len(parser.waiting) < JUDGED
     assert bodies(frames + parser.finish()) == BATTERY * 111
 
 

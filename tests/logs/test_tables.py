@@ -87,7 +87,7 @@ def test_a_date_in_a_column_of_its_own(date):
 
 @pytest.mark.parametrize(
     ("cell", "time", "note"),
-    [("7604313", None, "as in 'Time (ms)'"), ("01/02/2024 00:00:01", 1, "YYYY-MM-DD"), ("1.7E+15", None, "rounded")],
+    [("7604313", None, "--times ms"), ("01/02/2024 00:00:01", 1, "YYYY-MM-DD"), ("1.7E+15", None, "rounded")],
 )
 def test_a_time_in_doubt_is_left_out_and_said(cell, time, note):
     frames, tally = parse(f"Time,ID,Data\n{cell},356,0A\n")

@@ -21,14 +21,18 @@ from bmsdbc.cli.terminal import progress
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Batch
 from bmsdbc.errors import BmsdbcError, LogError
-from bmsdbc.logs.source import TICK, Source, open_sources, skipped_in
+from bmsdbc.logs.source import TICK, LogFile, Source, open_sources, skipped_in
+from bmsdbc.logs.syntax import Options
 from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.wording import counted
 
 
 def add_sources(parser: argparse.ArgumentParser, protocol: bool = True, bus: bool = True) -> None:
     parser.add_argument(
-        "sources", nargs="*", metavar="SOURCE", help="a log file, - for stdin, or a frame such as 356#7A13F2FE6B01"
+        "sources",
+        nargs="*",
+        metavar="SOURCE",
+        help="a log, archive or folder, - for stdin, or a frame such as 356#7A13F2FE6B01",
     )
     parser.set_defaults(protocol=[])
     if protocol:
@@ -41,6 +45,9 @@ def add_sources(parser: argparse.ArgumentParser, protocol: bool = True, bus: boo
         )
     parser.add_argument(
         "--pattern", metavar="REGEX", help="read lines of an unknown form; it needs the named groups id and data"
+    )
+    parser.add_argument(
+        "--times", metavar="HOW", help="what a log's times are: s, ms, us or ns; gaps or absolute (default: find out)"
     )
     if bus:
         group = add_adapter(parser)
@@ -95,7 +102,7 @@ class Session:
         self.bus: Bus | None = None
         self._poll = "poll" in arguments and arguments.poll
         if "channel" in arguments and (settings := bus_settings(arguments, self.decoder.given)):
-            if arguments.sources or arguments.pattern:
+            if arguments.sources or arguments.pattern or arguments.times:
                 raise BmsdbcError("name either logs or a bus, not both")
             if settings.listen_only and self._poll:
                 raise BmsdbcError("--poll sends queries, and --listen-only forbids that; give one of them")
@@ -108,7 +115,8 @@ class Session:
         elif not arguments.sources and (sys.stdin is None or sys.stdin.isatty()):
             raise BmsdbcError("name a log file, a frame such as 356#7A13F2FE6B01, or - for stdin")
         else:
-            self.sources = open_sources(arguments.sources or ["-"], arguments.pattern)
+            self.sources = open_sources(arguments.sources or ["-"], Options.of(arguments.pattern, arguments.times))
+            self.input_files += [log.path for log in self.sources if isinstance(log, LogFile) and log.path]
 
     def batches(
         self, show_progress: bool = True, hints: bool = True, before_source: Callable[[], None] = lambda: None

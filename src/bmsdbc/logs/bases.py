@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import Literal
 
 from bmsdbc.logs.fields import Groups, words
@@ -56,16 +57,16 @@ class Bases:
         is_odd = ids["five digits"] or (ids["three digits"] and ids["four digits"]) or ids["too high"] > ids.total() / 2
         return self.of_id == "decimal" or (bool(is_odd) and not ids["letters"])
 
-    def applied(self, groups: Groups, remedy: str) -> Groups:
+    def applied(self, groups: Groups, remedy: Callable[[], str]) -> Groups:
         """The groups under the names of their bases. Raises ValueError if the frame can be read in two ways."""
         if not (self.of_id and self.of_data):
             self.see(groups)
             self.settle()
         frame_id, data = groups.get("id") or "", groups.get("data") or ""
         if not self.of_data and any(len(word) > 1 for word in words(data)):
-            raise ValueError(f"the bytes could be decimal or hex; {remedy}")
+            raise ValueError(f"the bytes could be decimal or hex; {remedy()}")
         if not self.of_id or (self.of_id == "hex" and _id_hint(frame_id) == "too high"):
-            raise ValueError(f"the ID {frame_id} could be decimal or hex; {remedy}")
+            raise ValueError(f"the ID {frame_id} could be decimal or hex; {remedy()}")
         return {
             **groups,
             "decimal_id": frame_id if self.of_id == "decimal" else None,

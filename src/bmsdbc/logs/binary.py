@@ -3,9 +3,7 @@
 import importlib.util
 import io
 import itertools
-import shutil
 import struct
-import tempfile
 from collections.abc import Iterable, Iterator
 
 import can
@@ -58,13 +56,10 @@ def _blf(stream: ByteStream, name: str, tally: Tally) -> Iterator[can.Message]:
 def _mf4(stream: ByteStream, name: str, tally: Tally) -> Iterator[can.Message]:
     if not importlib.util.find_spec("asammdf"):
         raise missing_extra(f"{name}: reading MF4", "mf4")
-    with tempfile.TemporaryFile() as copy:  # the reader seeks, and the stream may be a pipe or an archive
-        shutil.copyfileobj(stream, copy)
-        copy.seek(0)
-        try:
-            yield from can.MF4Reader(copy)
-        except Exception as error:  # asammdf has no one error type
-            raise LogError(f"{name}: the MF4 cannot be read: it is damaged, cut off, or holds no CAN log") from error
+    try:
+        yield from can.MF4Reader(io.BytesIO(stream.readall()))  # it seeks, and the stream may be a pipe or an archive
+    except Exception as error:  # asammdf has no one error type
+        raise LogError(f"{name}: the MF4 cannot be read: it is damaged, cut off, or holds no CAN log") from error
 
 
 def _can_do(stream: ByteStream, name: str, tally: Tally) -> Iterator[Frame]:

@@ -1,16 +1,17 @@
 """The time column of a text log to seconds."""
 
 import contextlib
-import itertools
 import re
-from collections.abc import Sequence
 from datetime import UTC, datetime
 
 DAY = 86400
+UNITS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9"}
+"""The exponent that makes each unit seconds."""
 SLCAN = "slcan"
 """The unit of a time in hex that counts the milliseconds of a minute."""
+CARBUS = "carbus"
+"""The unit of a time whose digits behind the comma count microseconds or milliseconds, and may not be padded."""
 _TIME_OF_DAY = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)[ T])?(\d+):(\d+):(\d+)(?:[.,:](\d+))?")
-_CANDUMP_OFFSET = re.compile(r"[ \t>]*\((\d{3}\.\d{6,9})\)[ \t]+\S+[ \t][^#]*$")
 _MONTHS = "ja|ene|gen f|f ma?r|m\u00e4r|mrz a[pbv]r ma[yig]|mei ju[n]|juin|giu ju[l]|juil|lug a[uog] se o[ckut] n d"
 
 
@@ -19,6 +20,8 @@ class Clock:
         self.relative = False
         """Each time is the gap since the line before."""
         self.origin: float | None = None
+        self.digits = 0
+        """How many digits a time in `CARBUS` has behind its comma."""
         self._last = 0.0
         self._turns = 0
 
@@ -33,6 +36,10 @@ class Clock:
         try:
             time = float(text.replace(",", ".") + unit)
         except ValueError:
+            if unit == CARBUS:
+                whole, _, fraction = text.partition(",")
+                self.digits = max(self.digits, 6 if len(fraction) > 3 else 3)
+                return self.seconds(f"{whole}.{fraction.zfill(self.digits)}")
             time = self.in_minute(int(text, 16)) if unit == SLCAN else self._time_of_day(text)
         if not -1e11 < time < 1e11 or "+" in text:
             raise ValueError(f"the time {text[:30]!r} cannot be seconds")
@@ -90,16 +97,3 @@ def asc_date(text: str) -> float | None:
         month = month_of(date[1])
         midnight = epoch(int(date[3]), month, int(date[2])) if month else None
     return None if midnight is None else midnight + hour * 3600 + int(clock[2]) * 60 + float(clock[3])
-
-
-def candump_offsets(lines: Sequence[str]) -> list[float]:
-    """The times that candump may have written with -tz or with -td."""
-    return [float(match[1]) for line in lines if (match := _CANDUMP_OFFSET.match(line))]
-
-
-def are_gaps(times: Sequence[float]) -> bool:
-    """Whether candump wrote these with -td. That looks just like -tz, except that the times do not rise."""
-    steps = [(before, after) for before, after in itertools.pairwise(times) if after]
-    falls = sum(after < before for before, after in steps)
-    steady = len(steps) >= 2 and len({after for _, after in steps}) == 1
-    return steady or falls > len(steps) / 5 or any(after < before / 2 for before, after in steps)

@@ -4,13 +4,15 @@ import base64
 import re
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Literal
 
-from bmsdbc.frame import EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID
+from bmsdbc.frame import EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID, Body
 from bmsdbc.logs.syntax import Syntax
 
 Groups = Mapping[str, str | None]
 
 FD_LENGTHS = {9: 12, 10: 16, 11: 20, 12: 24, 13: 32, 14: 48, 15: 64}
+_ERROR_ID = re.compile("(?:0[xX])?(?:[23][0-9A-Fa-f]{7}|FFFFFFFF)")  # SocketCAN sets a bit above the ID, and PCAN all
 
 
 def words(data: str) -> list[str]:
@@ -28,15 +30,23 @@ def first_bytes(data: str, count: int) -> str:
     return found[0][: 2 * count] if len(found) == 1 else " ".join(found[:count])
 
 
-def is_error_id(groups: Groups) -> bool:
-    """SocketCAN marks an error frame with a bit above the ID, and PCAN with all of them."""
-    return bool(re.fullmatch("(?:0[xX])?(?:[23][0-9A-Fa-f]{7}|FFFFFFFF)", groups.get("id") or ""))
-
-
-def identifier(syntax: Syntax, groups: Groups, decimal: bool) -> tuple[int, bool]:
-    in_decimal, marked = groups.get("decimal_id"), groups.get("extended")
+def body(syntax: Syntax, groups: Groups, decimal: bool = False) -> Body | Literal["error", "remote"]:
+    """All of a data frame but its time, or else the kind of the frame. `decimal` is what a header has said."""
+    decimal, in_decimal = decimal or syntax.decimal, groups.get("decimal_id")
     text = in_decimal or groups.get("id") or ""
-    return _identifier(text, decimal or bool(in_decimal), bool(marked), syntax.wide_is_extended)
+    if groups.get("error") or (len(text) >= 8 and not (decimal or in_decimal) and _ERROR_ID.fullmatch(text)):
+        return "error"
+    if groups.get("remote"):
+        return "remote"
+    frame_id = _identifier(text, decimal or bool(in_decimal), bool(groups.get("extended")), syntax.wide_is_extended)
+    return groups.get("channel"), *frame_id, _payload(syntax, groups, decimal)
+
+
+def is_sound(syntax: Syntax, groups: Groups) -> bool:
+    try:
+        return bool(body(syntax, groups))
+    except ValueError:
+        return False
 
 
 @lru_cache(1024)
@@ -53,7 +63,7 @@ def _identifier(text: str, decimal: bool, marked: bool, wide_is_extended: bool) 
     return frame_id & MAX_EXTENDED_ID, frame_id > MAX_STANDARD_ID or wide or marked
 
 
-def payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
+def _payload(syntax: Syntax, groups: Groups, decimal: bool) -> bytes:
     text, stated = groups.get("data") or "", groups.get("length")
     if in_decimal := groups.get("decimal_data"):
         text, decimal = re.sub("[,;:./|]", " ", in_decimal), True

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bmsdbc.logs.fields import Groups, words
 from bmsdbc.logs.syntax import Syntax
-from bmsdbc.logs.syntaxes import FRAME_START
+from bmsdbc.logs.syntaxes import DESTROYED, EVENT, FRAME_START
 
 _FRAME_START = re.compile(FRAME_START)
 _CHANCE = 4  # so many IDs may each be the one before plus its length
@@ -30,6 +30,20 @@ _FRAME_LIKE = re.compile(
 
 def looks_like_frame(line: str) -> bool:
     return bool(_FRAME_LIKE.search(line))
+
+
+def holds_bytes(line: str) -> bool:
+    return bool(re.search(r"(?:\b[0-9A-F]{2}[ ,;]+){4}|#[0-9A-F]{4}", line)) and not EVENT.match(line)
+
+
+def known_cause(line: str) -> str | None:
+    """What a program has done to a line that can no longer be read."""
+    if number := re.search(rf"(?:^(?![\d.,]+E\+1)|[,;\t])({DESTROYED})(?:[,;\t]|$)", line):
+        # One that begins the line and has ten digits or more was a time.
+        return f"a spreadsheet turned a hex field into the number {number[1]}; use the original file"
+    if re.match(r"[-\d.,]+\s+\d+\s+\w*[G-WYZg-wyz_]\w*\s+(?i:rx|tx)\s+[dD]\s", line):
+        return "a name stands in place of the ID; export the log with numeric IDs"
+    return None
 
 
 def has_second_frame(match: re.Match[str]) -> bool:

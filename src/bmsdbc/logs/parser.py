@@ -1,40 +1,60 @@
-"""Blocks of text to frames. A line that cannot be read by itself waits, with all behind it, for enough to judge by."""
+"""Blocks of text to frames. Every line becomes a frame, is a header or a blank, or is counted in the tally."""
 
+import contextlib
 import re
 
 from bmsdbc.frame import Body, Frame
-from bmsdbc.logs.clock import are_gaps, candump_offsets
-from bmsdbc.logs.line_reader import LineReader, NeedsMoreLines
+from bmsdbc.logs import fields, formats, markup, multiline, pace
+from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
-from bmsdbc.logs.markup import strip_markup
-from bmsdbc.logs.syntax import Syntax
+from bmsdbc.logs.lookalikes import CutLines, looks_like_frame
+from bmsdbc.logs.notes import Notes
+from bmsdbc.logs.reader import NeedsMoreLines, Reader
+from bmsdbc.logs.sections import Sections
+from bmsdbc.logs.shapes.learner import likely_pattern
+from bmsdbc.logs.stamps import ROUNDED
+from bmsdbc.logs.syntax import Options, Syntax
 from bmsdbc.logs.tally import Tally
-from bmsdbc.wording import counted
 
-STUDIED = 1000
-"""So many lines are studied at once: a minute or two of a battery."""
+JUDGED = 1000
+"""So many lines of a section are judged: a minute or two of a battery."""
+
+_NO_DATA = "with an ID but no data"
 
 _CACHE_SIZE = 8192
+_LEADING_TIME = re.compile(r"[\s(]*(-?\d+(?:[.,:]\d+)*)\)?\s+\S")
 
 
 class Parser:
-    """Reads one text log."""
+    """Reads one text log. A line that cannot be read by itself waits, with all behind it, for enough to judge by."""
 
-    def __init__(self, name: str, tally: Tally, pattern: Syntax | None = None) -> None:
-        self.reader = LineReader(name, tally, pattern)
+    def __init__(self, name: str, tally: Tally, options: Options) -> None:
+        self.header = Header(options.gaps)
+        self.sections = Sections(self.header, options)
+        self.notes = Notes(name, tally)
+        self.number = 0
+        """Of the last line that was read."""
         self.waiting: list[str] = []
+        self.usual: tuple[Syntax, str] | None = None
+        """The syntax and the unit of time of the last frame, if the next line may be read by them at once."""
+        self._tally = tally
+        self._options = options
         self._bodies: dict[str, Body] = {}
-        self._cached: tuple[Syntax | None, bool] = None, False
+        self._cached: object = None
         """The syntax and the base in which the bodies were read."""
-        self._offsets: list[float] = []
+        self._gaps = pace.CandumpGaps()
+        self._cuts = CutLines()
+        self._literals = markup.ByteLiterals()
+        self._unended = 0
+        """The number of a last line that has no line end, and so may have been cut off."""
 
     def parse(self, text: str) -> list[Frame]:
         """The frames of a block of lines, as far as they need not wait."""
-        *lines, unended = (text if self.reader.pattern else strip_markup(text)).split("\n")
+        *lines, unended = self.plain(text).split("\n")
         lines = self.waiting + lines if self.waiting else lines
         if unended:
             lines.append(unended)
-            self.reader.unended = self.reader.number + len(lines)
+            self._unended = self.number + len(lines)
         return self._frames(lines, may_wait=True)
 
     def finish(self) -> list[Frame]:
@@ -43,23 +63,69 @@ class Parser:
 
     def hurry(self) -> list[Frame]:
         """The same, unless the log has given nothing so far and would give nothing now."""
-        tally = Tally()
-        trial = Parser("", tally, self.reader.pattern)
-        if self.reader.knows_log or trial._frames(self.waiting, may_wait=False) or tally.error_frames:
+        trial = Parser("", tally := Tally(), self._options)
+        if self.sections.in_order or trial._frames(self.waiting[:], may_wait=False) or tally.error_frames:
             return self.finish()
         return []
 
+    def why_frameless(self) -> str:
+        if self._options.pattern:
+            return "the pattern matches none of its lines"
+        seen = "; ".join(note.partition(f"{self.notes.name}: ")[2] for note in self._tally.notes)
+        if pattern := likely_pattern(self.sections.passed_over):
+            return f"{seen or 'its lines show too little'}. If they are frames, read them with --pattern {pattern}"
+        if _NO_DATA in seen:
+            return f"{seen}. The logger must print the bytes of each frame too"
+        return f"{seen or 'no line shows an ID and its bytes'}. If it does hold frames, describe them with --pattern"
+
+    def plain(self, text: str) -> str:
+        """Without markup, except in the lines that a user's pattern describes."""
+        if pattern := self._options.pattern:
+            lines = (line[: MAX_LINE + 1] for line in text.split("\n"))
+            return "\n".join(line if pattern.regex.search(line) else markup.strip(line) for line in lines)
+        return markup.strip(self._literals.in_hex(text))
+
+    def read(self, line: str, number: int) -> list[Frame]:
+        """The frames of one line. Raises NeedsMoreLines."""
+        try:
+            if len(line) > MAX_LINE:
+                raise ValueError(f"longer than {MAX_LINE} characters")
+            if not line.strip('",; \t') or (not self.sections.is_described(line) and self.header.take(line)):
+                self.usual = None if line.strip() else self.usual
+                return []
+            reader, found = self.sections.read(line, number) or (None, [])
+            if reader and found:
+                return [frame for one in found if (frame := self._frame(reader, *one, line, number))]
+            self.notes.pass_over(number, line, reader.frameless if reader else self._kind_of(line))
+        except ValueError as error:
+            self.notes.damage(number, f"{error}; line skipped")
+        if self.header.clock.relative and (time := _LEADING_TIME.match(line)):
+            with contextlib.suppress(ValueError):
+                self.header.clock.seconds(time[1])  # a gap counts even if its line holds no frame
+        return []
+
+    def is_unfinished(self, line: str) -> bool:
+        """Whether the line may be the first of a frame that takes several."""
+        return multiline.begins(line) and not (self._options.pattern or self.header.table or formats.recognise(line))
+
+    def _kind_of(self, line: str) -> str:
+        """What the summary calls a line that no reader takes, if it mentions it."""
+        if self.header.format and self.sections.readers:
+            return ""
+        return _NO_DATA if multiline.begins(line) else "that may hold a frame" if looks_like_frame(line) else ""
+
     def _frames(self, lines: list[str], may_wait: bool) -> list[Frame]:
         """The hot loop: of a line whose rest has been seen before, only the time is parsed."""
-        if not self._judge_offsets(lines, may_wait):
-            self._hold(lines)
-            return []
-        self.waiting = []
         frames: list[Frame] = []
-        reader, known, clock, new = self.reader, self._bodies.get, self.reader.header.clock, tuple.__new__
-        first, head, unit, unended = reader.number + 1, None, "", reader.unended
-        for number, line in enumerate(lines, first):
-            if head and (match := head(line)) and len(line) <= MAX_LINE and number != unended:
+        first, end, unended = self.number + 1, len(lines), self._unended
+        if first <= JUDGED and self._options.gaps is None and not (self.header.format or self.header.clock.relative):
+            if self._gaps.must_wait(lines[:JUDGED], may_wait and end < JUDGED):
+                self.waiting = [line[: MAX_LINE + 1] for line in lines]
+                return []
+            self.notes.add(self._gaps.set_clock(self.header.clock))
+        known, clock, new, head, unit = self._bodies.get, self.header.clock, tuple.__new__, None, ""
+        for n, line in enumerate(lines):
+            if head and (match := head(line)) and len(line) <= MAX_LINE and first + n != unended:
                 rest = line[match.end() :]
                 if body := known(rest) or self._remember(line, rest):
                     try:
@@ -67,46 +133,67 @@ class Parser:
                         continue
                     except ValueError:
                         pass
-            try:
-                frame = reader.read(line, number)
-            except NeedsMoreLines:
-                ahead = lines[number - first : number - first + STUDIED]
-                if may_wait and len(ahead) < STUDIED:
-                    self._hold(ahead)
-                    break
-                reader.study(ahead, number)
-                frame = reader.read(line, number)
-            if frame:
-                frames.append(frame)
-            if (reader.usual, reader.header.decimal) != self._cached:
-                self._cached = reader.usual, reader.header.decimal
+            if (read := self._read_among(lines, n, first, may_wait)) is None:
+                end = n
+                break
+            frames += read
+            if (self.usual, self.header.decimal) != self._cached:
+                self._cached = self.usual, self.header.decimal
                 self._bodies.clear()
-            head = re.compile(reader.usual.head, re.ASCII).match if reader.usual and reader.usual.head else None
-            unit = reader.usual.time_unit if reader.usual else ""
-        reader.number = first + len(lines) - len(self.waiting) - 1
+            head, unit = (re.compile(self.usual[0].head, re.ASCII).match, self.usual[1]) if self.usual else (None, "")
+        self.number, self.waiting = first + end - 1, [line[: MAX_LINE + 1] for line in lines[end:]]
         return frames
 
-    def _hold(self, lines: list[str]) -> None:
-        self.waiting = [line[: MAX_LINE + 1] for line in lines]
+    def _read_among(self, lines: list[str], n: int, first: int, may_wait: bool) -> list[Frame] | None:
+        """The frames of the line at `n`, or None if it must wait for more. `first` is the number of the first line."""
+        if self.is_unfinished(lines[n]) and not multiline.join(lines, n) and may_wait:
+            return None
+        try:
+            return self.read(lines[n], first + n)
+        except NeedsMoreLines:
+            ahead = lines[n : n + JUDGED]
+        is_whole = len(ahead) == JUDGED or not may_wait
+        if not (is_whole or (not self.header.table and all(map(self.sections.leaves_no_doubt, ahead)))):
+            return None
+        for index, line in enumerate(ahead):
+            if self.is_unfinished(line):
+                multiline.join(ahead, index)
+        ahead = self.header.until_next_table(ahead)
+        self.sections.judge([line for line in ahead if len(line) <= MAX_LINE], first + n + len(ahead) - 1)
+        return self.read(lines[n], first + n)
 
     def _remember(self, line: str, rest: str) -> Body | None:
+        """None for all but a sound data frame in the usual syntax."""
         if len(self._bodies) >= _CACHE_SIZE:
             self._bodies.clear()
-        if body := self.reader.usual_body(line):
-            self._bodies[rest] = body
-        return body
+        if not (found := self.usual and formats.recognise(line, self.usual[:1])) or found[1].get("second"):
+            return None
+        try:
+            body = fields.body(*found, self.header.is_decimal(found[0]))
+        except ValueError:
+            return None
+        return None if isinstance(body, str) else self._bodies.setdefault(rest, body)
 
-    def _judge_offsets(self, lines: list[str], may_wait: bool) -> bool:
-        """Find out whether candump wrote with -td. False if the lines must wait for that."""
-        header = self.reader.header
-        if self.reader.number >= STUDIED or header.format or header.clock.relative:
-            return True
-        offsets = candump_offsets(lines[:STUDIED])
-        if offsets and not self._offsets and may_wait and len(lines) < STUDIED:
-            return False
-        if offsets and are_gaps(self._offsets + offsets):
-            header.clock.add_up(sum(self._offsets))
-            late = f"; that showed only after {counted(len(self._offsets), 'line')}" if self._offsets else ""
-            self.reader.notes.add(f"the times do not rise, so they were added up as gaps (candump -td){late}")
-        self._offsets += offsets
-        return True
+    def _frame(self, reader: Reader, syntax: Syntax, groups: fields.Groups, line: str, number: int) -> Frame | None:
+        if groups.get("second"):
+            self.notes.damage(number, "a second frame on this line was skipped")
+        self._cuts.check(syntax, groups, line.strip(), ended=number != self._unended)
+        body = fields.body(syntax, groups, self.header.is_decimal(syntax))
+        time = self._time(groups.get("time") or "", reader)
+        if isinstance(body, str):
+            if body == "error":
+                self._tally.error_frame(time)
+            self._tally.remote_frames += body == "remote"
+            return None
+        frame = Frame(time, *body, self.header.clock.origin)
+        self.notes.first_frame(number, frame, reader)
+        is_first = syntax.head and self.sections.comes_first(reader)
+        self.usual = (syntax, reader.unit) if is_first and reader.unit is not None else None
+        return frame
+
+    def _time(self, text: str, reader: Reader) -> float | None:
+        if ROUNDED.search(text):
+            self.notes.add("a spreadsheet rounded times to a few digits (1.7E+15); they are left out")
+            return None
+        unit = "" if ":" in text or "e-" in text else reader.unit  # a time of day needs none, and `12e-3` has its own
+        return self.header.clock.seconds(text, unit) if text and reader.has_times and unit is not None else None

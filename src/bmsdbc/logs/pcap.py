@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
+from bmsdbc.frame import ERROR_FLAG, EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE_FLAG, Frame
 from bmsdbc.logs.streams import ByteStream
 from bmsdbc.logs.tally import Tally
 
@@ -23,7 +23,6 @@ _LARGEST = 1 << 24  # Wireshark's own limit; a larger size is damage, and must n
 
 _SOCKETCAN, _COOKED, _COOKED_2 = 227, 113, 276
 _CAN_PROTOCOLS = (0x0C, 0x0D)  # classic and FD
-_EXTENDED, _REMOTE, _ERROR = 1 << 31, 1 << 30, 1 << 29
 
 
 @dataclass(frozen=True)
@@ -79,14 +78,14 @@ def _frame(interface: _Interface, time: float | None, packet: bytes, tally: Tall
         return None
     word, length = struct.unpack_from(f"{order}IB3x", packet)
     frame_id, data = word & MAX_EXTENDED_ID, packet[8 : 8 + length]
-    if word & _ERROR:
+    if word & ERROR_FLAG:
         tally.error_frame(time)
-    elif word & _REMOTE:
+    elif word & REMOTE_FLAG:
         tally.remote_frames += 1
     elif len(data) != length or length > 64:
         raise ValueError
     else:
-        return Frame(time, channel, frame_id, bool(word & _EXTENDED) or frame_id > MAX_STANDARD_ID, data)
+        return Frame(time, channel, frame_id, bool(word & EXTENDED_FLAG) or frame_id > MAX_STANDARD_ID, data)
     return None
 
 

@@ -1,6 +1,6 @@
 """Sources of frames: files, standard input, and frames given as arguments."""
 
-import contextlib
+import glob
 import io
 import os
 import queue
@@ -9,32 +9,36 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from pathlib import Path
+from typing import IO, TypeVar
 
 import can
 
-from bmsdbc.errors import LogError
+from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.frame import Frame
 from bmsdbc.logs import binary, pcap
+from bmsdbc.logs.archives import MOST_BYTES, Contents, File, TooLarge, by_number
 from bmsdbc.logs.lines import blocks
 from bmsdbc.logs.parser import Parser
-from bmsdbc.logs.streams import ByteStream, unpacked
-from bmsdbc.logs.syntax import PATTERN_EXAMPLE, custom
-from bmsdbc.logs.tally import Tally
-from bmsdbc.wording import printable
+from bmsdbc.logs.streams import CHUNK, ByteStream, unpacked
+from bmsdbc.logs.syntax import Options
+from bmsdbc.logs.tally import SHOWN, Tally
+from bmsdbc.wording import counted, printable
 
 TICK = 0.1
 """A live source yields at least this often, with an empty batch if need be."""
 PATIENCE = 1.5
 """How long the lines of a pipe wait for others that tell how to read them. Batteries repeat themselves each second."""
 
+_Part = TypeVar("_Part", bound=Sized)
+_CONTROL = re.compile("[\1-\6\x0e-\x19]")  # no text has many of these
 _OTHER_FILES = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"PK\x03\x04": "a zip archive or a spreadsheet, which is read only if it is named as a file",
     b"7z\xbc\xaf": "a 7z archive; unpack it",
     b"Rar!": "a RAR archive; unpack it",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it",
-    b"\xd0\xcf\x11\xe0": "an Office file; save it as CSV or text",
+    b"\xd0\xcf\x11\xe0": "an Office file, which is read only if it is named as a file",
     b"SQLite f": "an SQLite database; convert it with python-can's can_logconvert",
     b"%PDF": "a PDF; copy its text into a file",
     b"\x89PNG": "a picture; the log is needed as text",
@@ -81,7 +85,7 @@ class Messages(Source):
 class GivenFrames(Source):
     def __init__(self, texts: Sequence[str]) -> None:
         super().__init__("the command line")
-        parser = Parser("", self.tally)
+        parser = Parser("", self.tally, Options())
         self._frames = []
         for text in texts:
             self._frames += parser.parse(text + "\n") + parser.finish()
@@ -96,89 +100,84 @@ class GivenFrames(Source):
 class LogFile(Source):
     """A log in any format, recognised by its content. `-` is standard input."""
 
-    def __init__(self, path: str | os.PathLike[str], pattern: str | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], options: Options | None = None) -> None:
         self.path = None if path == "-" else Path(path)
         super().__init__(str(self.path or "stdin"))
-        self.pattern = None if pattern is None else custom(pattern)
+        self.parser = Parser(self.name, self.tally, options or Options())
+        self.size, self.live = self._size_and_life()
+        self._raw = self._stream = ByteStream(lambda _: b"")
+
+    def _size_and_life(self) -> tuple[int, bool]:
         try:
             status = self.path.stat() if self.path else os.fstat(sys.stdin.fileno())
         except (OSError, ValueError, AttributeError) as error:
             raise LogError(f"{self.name}: {getattr(error, 'strerror', None) or 'it cannot be opened'}") from None
-        if stat.S_ISDIR(status.st_mode):
-            raise LogError(f"{self.name} is a folder; name the logs in it")
-        self.live = not stat.S_ISREG(status.st_mode)
-        self.size = status.st_size
-        self._raw: ByteStream | None = None
-        self._stream: ByteStream | None = None
+        return status.st_size, not stat.S_ISREG(status.st_mode)
 
     @property
     def position(self) -> int:
         """How many of the file's bytes have been read."""
-        return self._raw.position if self._raw else 0
+        return self._raw.position
 
     def batches(self) -> Iterator[list[Frame]]:
-        parser, found, deadline = Parser(self.name, self.tally, self.pattern), False, 0.0
-        for piece in self._ticking(self._pieces()) if self.live else self._pieces():
-            if not parser.waiting:
-                deadline = time.monotonic() + PATIENCE
-            batch = parser.parse(piece) if isinstance(piece, str) else piece
-            if self.live and time.monotonic() > deadline:
-                batch, deadline = batch + parser.hurry(), time.monotonic() + PATIENCE
-            found = found or bool(batch)
-            yield batch
-        if batch := parser.finish():
-            yield batch
-        self.conclude(found or bool(batch))
+        return self.concluded(self._batches())
 
-    @contextlib.contextmanager
-    def open(self) -> Iterator[ByteStream]:
-        """The file's bytes, unpacked."""
-        try:
-            file = io.FileIO(self.path) if self.path else io.FileIO(sys.stdin.fileno(), closefd=False)
-        except OSError as error:
-            raise LogError(f"{self.name}: {error.strerror}") from None
-        with file:
+    def pieces(self) -> Iterator[str | list[Frame]]:
+        """Blocks of lines for the parser, or the frames of a binary log."""
+        with self._open() as file:
             self._raw = ByteStream(file.read)
             stream = self._stream = unpacked(self._raw)
             for magic, what in _OTHER_FILES.items():
                 if stream.head.startswith(magic):
                     raise LogError(f"{self.name} is {what}")
-            yield stream
-
-    def _pieces(self) -> Iterator[str | list[Frame]]:
-        """Blocks of lines, or the frames of a binary log."""
-        with self.open() as stream:
             if frames := binary.frames(stream, self.name, self.tally):
                 yield from binary.batches(frames, 1) if self.live else binary.batches(frames)
-            else:
-                yield from blocks(stream)
+                return
+            for text in blocks(stream):
+                if stream.position > CHUNK and not self.parser.sections.in_order and _is_binary(text):
+                    raise LogError(f"no CAN frame in {self.name}: it is a binary file of an unknown kind")
+                yield text
 
-    def conclude(self, found: bool) -> None:
-        """Call this at the end; `found` is of data frames. Error frames alone make a log, and a telling one."""
-        stream, tally = self._stream, self.tally
-        if stream and stream.fault:
-            tally.damage(self.name, stream.fault, always_shown=True)
-        if stream and not (found or tally.error_frames or tally.remote_frames or self.stopping):
-            raise LogError(f"no CAN frame in {self.name}: {self._why_frameless(stream)}")
+    def concluded(self, parts: Iterator[_Part]) -> Iterator[_Part]:
+        """The parts that its frames come in, and an error if there are none. Error frames alone make a telling log."""
+        found, tally = False, self.tally
+        for part in parts:
+            found = found or bool(part)
+            yield part
+        if self._stream.fault:
+            tally.damage(self.name, self._stream.fault, always_shown=True)
+        if not (found or tally.error_frames or tally.remote_frames or self.stopping):
+            raise LogError(f"no CAN frame in {self.name}: {self._why_frameless()}")
 
-    def _why_frameless(self, stream: ByteStream) -> str:
-        tally, sample = self.tally, stream.head[:512]
+    def _open(self) -> IO[bytes]:
+        try:
+            return io.FileIO(self.path) if self.path else io.FileIO(sys.stdin.fileno(), closefd=False)
+        except OSError as error:
+            raise LogError(f"{self.name}: {error.strerror}") from None
+
+    def _batches(self) -> Iterator[list[Frame]]:
+        parser, deadline = self.parser, 0.0
+        for piece in self._ticking(self.pieces()) if self.live else self.pieces():
+            if not parser.waiting:
+                deadline = time.monotonic() + PATIENCE
+            batch = parser.parse(piece) if isinstance(piece, str) else piece
+            if self.live and time.monotonic() > deadline:
+                batch, deadline = batch + parser.hurry(), time.monotonic() + PATIENCE
+            yield batch
+        if batch := parser.finish():
+            yield batch
+
+    def _why_frameless(self) -> str:
+        tally, sample = self.tally, self._stream.head[:512]
         if tally.problems:
-            return tally.problems[-1 if stream.fault else 0].removesuffix("; line skipped")
+            return tally.problems[-1 if self._stream.fault else 0].removesuffix("; line skipped")
         if not tally.other_lines:
             return "it is empty" if not sample.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n") else "it has only a header"
         if pcap.is_capture(sample):
             return "none of its packets is of SocketCAN; capture on the CAN interface, as with tcpdump -i can0"
-        if sum(byte < 9 or 13 < byte < 27 for byte in sample.replace(b"\0", b"")) > len(sample) / 50:
+        if _is_binary(sample.decode("latin-1")):
             return "it is a binary file of an unknown kind"
-        if self.pattern:
-            return "the pattern matches none of its lines"
-        seen = [note.removeprefix(f"{self.name}: ") for note in tally.notes]
-        example = printable(tally.likely_pattern or PATTERN_EXAMPLE)
-        return (
-            f"{'; '.join(seen) or 'no line shows an ID and its bytes in a known form'}. "
-            f"If it does hold frames, describe them with --pattern, such as {example}"
-        )
+        return printable(self.parser.why_frameless())
 
     def _ticking(self, pieces: Iterator[str | list[Frame]]) -> Iterator[str | list[Frame]]:
         """Read in a thread, so that a quiet pipe holds up neither detection nor Ctrl-C."""
@@ -205,7 +204,58 @@ class LogFile(Source):
             yield item
 
 
-def open_sources(arguments: Sequence[str], pattern: str | None = None) -> list[Source]:
+class Member(LogFile):
+    """One of the files of a folder or an archive. It may be no log, so long as another one is."""
+
+    def __init__(self, file: File, options: Options, whole: str, count: int, refusals: list[str]) -> None:
+        """`whole` is the name of what holds so many files. They share the `refusals`."""
+        self._file, self._whole, self._count, self._refusals = file, printable(whole), count, refusals
+        super().__init__(file.name, options)
+
+    def _size_and_life(self) -> tuple[int, bool]:
+        return self._file.size, False
+
+    def _open(self) -> IO[bytes]:
+        if self._file.fault:
+            raise LogError(self._file.fault)
+        return self._file.open()
+
+    def concluded(self, parts: Iterator[_Part]) -> Iterator[_Part]:
+        try:
+            for part in super().concluded(parts):
+                if self._stream.position > max(MOST_BYTES, self.size):  # a compressed file among them
+                    raise TooLarge(self.name)
+                yield part
+        except TooLarge:
+            raise
+        except BmsdbcError as error:
+            self._refusals.append(str(error))
+            self.tally.other_lines, self.tally.notes = 0, [f"passed over: {error}"] * (len(self._refusals) <= SHOWN)
+            if len(self._refusals) == SHOWN + 1:
+                self.tally.note(f"passed over: more files of {self._whole} that hold no CAN frame")
+            if len(self._refusals) == self._count:
+                whole = f"no CAN frame in the {counted(self._count, 'file')} of {self._whole}:"
+                raise LogError("\n  ".join([whole] * (self._count > 1) + self._refusals[:SHOWN])) from None
+
+
+def _is_binary(text: str) -> bool:
+    return len(_CONTROL.findall(text)) > len(text.replace("\0", "")) / 50
+
+
+def open_logs(path: str | os.PathLike[str], options: Options) -> list[LogFile]:
+    """The log at a path, or those that a folder, an archive or a wildcard stands for."""
+    name = os.fspath(path)
+    if not os.path.lexists(name) and (found := sorted(glob.glob(name, recursive=True), key=by_number)):  # noqa: PTH207
+        return [log for one in found for log in open_logs(one, options)]
+    if name == "-" or not os.path.exists(name) or (files := Contents(Path(name)).files()) is None:  # noqa: PTH110
+        return [LogFile(path, options)]
+    if not files:
+        raise LogError(printable(f"no CAN frame in {name}: it is empty"))
+    refusals: list[str] = []
+    return [Member(file, options, name, len(files), refusals) for file in files]
+
+
+def open_sources(arguments: Sequence[str], options: Options) -> list[Source]:
     """A source for each file. Frames that follow one another are one source, and are detected together."""
     if list(arguments).count("-") > 1:
         raise LogError("standard input (-) can be read only once")
@@ -219,5 +269,5 @@ def open_sources(arguments: Sequence[str], pattern: str | None = None) -> list[S
             sources.append(GivenFrames(texts))
             texts = []
         if argument is not None:
-            sources.append(LogFile(argument, pattern))
+            sources += open_logs(argument, options)
     return sources

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from bmsdbc.frame import is_date
 from bmsdbc.logs.clock import month_of
 
-UNITS = {
-    **dict.fromkeys(["s", "sec", "secs", "seconds"], ""),
+UNIT_NAMES = {
+    **dict.fromkeys(["s", "sec", "secs", "seconds"], "e-0"),
     **dict.fromkeys(["ms", "msec", "millis", "milliseconds"], "e-3"),
     **dict.fromkeys(["us", "\xb5s", "\u03bcs", "usec", "micros", "microseconds"], "e-6"),
     **dict.fromkeys(["ns", "nsec", "nanos", "nanoseconds"], "e-9"),
@@ -22,9 +21,9 @@ UNITS = {
 ROUNDED = re.compile(r"-?\d(?:[.,]\d+)?[Ee]\+\d+")
 """What a spreadsheet leaves of a long number."""
 
-_UNIT = "|".join(sorted(UNITS, key=len, reverse=True))
+_UNIT = "|".join(sorted(UNIT_NAMES, key=len, reverse=True))
 _CLOCK = re.compile(
-    r"(?<![\d:.])(?P<hour>\d\d?):(?P<minute>[0-5]?\d):(?P<second>[0-6]?\d)"
+    r"(?<![\d:.])(?P<hour>\d\d?|\d{6}):(?P<minute>[0-5]?\d):(?P<second>[0-6]?\d)"
     r"(?:(?:[.:]|,(?=\d+(?:$|[^\w,])))(?P<fraction>\d+))?(?![\d:]\d)(?: ?(?P<half>[ap])\.?m\b)?",
     re.IGNORECASE | re.ASCII,
 )
@@ -42,18 +41,13 @@ _SHORTEST_FRAME = 47e-6  # seconds, at 1 Mbit/s
 
 
 def _of_number(text: str, unit: str | None) -> str | None:
-    """A whole number is no time without a unit, unless it is a date."""
+    """With the exponent of its unit, if that is stated."""
     if not (match := _NUMBER.fullmatch(text)):
         return None
     digits = Decimal(match["number"].replace(",", "."))
     if ROUNDED.fullmatch(text) and digits != 0 and int(digits.as_tuple().exponent) > 0:
         return text  # the parser says what happened to it
-    if match["unit"]:
-        unit = UNITS[match["unit"].lower()]
-    elif unit is None:
-        as_dates = [exponent for exponent in UNITS.values() if is_date(float(f"{digits:f}{exponent}"))]
-        unit = as_dates[0] if as_dates else "" if match["fraction"] else None
-    return None if unit is None else f"{digits:f}{unit}"
+    return f"{digits:f}{UNIT_NAMES[match['unit'].lower()] if match['unit'] else unit or ''}"
 
 
 def _of_clock(clock: re.Match[str], day_first: bool | None) -> str:
@@ -101,18 +95,10 @@ def time_among(before: str, after: str) -> str:
             is_precise = re.search(r"[.,]\d{3}|\d{10}", time)
             has_unit = text is before and not time[-1].isdigit()
             if match["label"] or (not match["other"] and (is_first or is_precise or has_unit)):
-                if _GROUPED.match(time) or _of_number(time, None):
+                if not time.lstrip("-").isdecimal() or len(time) >= 10:
                     return time
                 first = first or time  # a counter, unless other lines have a fraction there
     return first
-
-
-def are_times(found: Sequence[str | None]) -> bool:
-    """Times run one way. A period, or the gap since the last frame, does not."""
-    numbers = [float(text) for text in found if text and ":" not in text]
-    steps = [later - earlier for earlier, later in itertools.pairwise(numbers)]
-    against = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
-    return any(found) and against <= max(1, len(steps) / 10)
 
 
 @dataclass(frozen=True)
@@ -125,20 +111,13 @@ class Notation:
     in_days: bool = False
 
     @classmethod
-    def of(
-        cls, texts: Sequence[str], named: str | None = None, of_whole: str | None = None, separator: str = ""
-    ) -> "Notation":
-        """`named` is the unit in the header, and `of_whole` the one in which its writer has whole numbers."""
+    def of(cls, texts: Sequence[str], unit: str | None = None, may_group: bool = False) -> "Notation":
+        """`unit` is that in the header. With `may_group`, 12,005 is a whole number."""
         thousands = next((match[1] or match[2] for text in texts if (match := _GROUPED.match(text))), "")
-        if separator == "," and (named or of_whole) and any(re.fullmatch(r"\d{1,3},\d{3}", text) for text in texts):
+        if may_group and any(re.fullmatch(r"\d{1,3},\d{3}", text) for text in texts):
             thousands = ","
         numbers = [match for text in texts if (match := _NUMBER.fullmatch(text.replace(thousands, "")))]
         values = [float(match["number"].replace(",", ".")) for match in numbers]
-        unit = of_whole if named is None and all(value.is_integer() for value in values) else named
-        if unit is None and any(
-            match["fraction"] and value < 1e9 for match, value in zip(numbers, values, strict=True)
-        ):
-            unit = ""  # a spreadsheet writes 12.0 as 12
         steps = [later - earlier for earlier, later in itertools.pairwise(values) if later > earlier]
         in_days = (
             bool(steps) and all(map(_SPREADSHEET_DAY.fullmatch, texts)) and statistics.median(steps) < _SHORTEST_FRAME

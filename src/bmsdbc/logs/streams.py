@@ -4,11 +4,13 @@ import bz2
 import gzip
 import io
 import lzma
+import zipfile
 import zlib
 from collections.abc import Callable
 from typing import Any
 
 CHUNK = 1 << 18
+UNPACKING_ERRORS = OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
 _HEAD = 8
 _UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -59,9 +61,9 @@ class ByteStream(io.RawIOBase):
             return self._read(size) or b""
         except EOFError:
             self._fault = "the archive is cut off; what came before was read"
-        except (OSError, zlib.error, lzma.LZMAError) as error:
+        except UNPACKING_ERRORS as error:
             self._fault = f"reading failed ({error}); what came before was read"
-            if self._inner:
+            if self._inner or not isinstance(error, OSError):
                 self._fault = f"the archive is damaged ({error}); the frames read from it may be wrong"
         return b""
 

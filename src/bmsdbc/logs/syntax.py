@@ -18,6 +18,7 @@ from functools import cached_property
 from typing import Literal
 
 from bmsdbc.errors import LogError
+from bmsdbc.logs.clock import UNITS
 
 
 @dataclass(frozen=True)
@@ -66,35 +67,34 @@ class Syntax:
         return re.compile(self.pattern, re.ASCII)
 
 
-PATTERN_GROUPS = (
-    "id",
-    "decimal_id",
-    "data",
-    "decimal_data",
-    "time",
-    "channel",
-    "length",
-    "extended",
-    "standard",
-    "error",
-    "remote",
-)
-PATTERN_EXAMPLE = r"'id=(?P<id>\w+) bytes=(?P<data>[\w ]+)'"
+_GROUPS = "id, decimal_id, data, decimal_data, time, channel, length, extended, standard, error, remote"
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a user has said about the logs."""
+
+    pattern: Syntax | None = None
+    unit: str | None = None
+    gaps: bool | None = None
+
+    @classmethod
+    def of(cls, pattern: str | None, times: str | None) -> "Options":
+        words = times.replace(",", " ").split() if times else []
+        units, kinds = [UNITS[word] for word in words if word in UNITS], [word for word in words if word not in UNITS]
+        if len(units) > 1 or kinds not in ([], ["gaps"], ["absolute"]):
+            raise LogError(f"the times cannot be {times!r}; give s, ms, us or ns, gaps or absolute, or both: ms,gaps")
+        syntax = None if pattern is None else custom(pattern)
+        return cls(syntax, units[0] if units else None, kinds == ["gaps"] if kinds else None)
 
 
 def custom(pattern: str) -> Syntax:
     """The syntax that a user's regular expression describes. It may match anywhere in a line."""
     try:
-        groups = re.compile(pattern, re.ASCII).groupindex
+        groups = set(re.compile(pattern, re.ASCII).groupindex)
     except (re.error, ValueError, OverflowError, RecursionError) as error:
         raise LogError(f"the pattern is not a regular expression: {error}") from None
-    if (
-        not {"data", "decimal_data"} & groups.keys()
-        or not {"id", "decimal_id"} & groups.keys()
-        or groups.keys() - PATTERN_GROUPS
-    ):
-        raise LogError(
-            f"the pattern needs the groups id and data, as in {PATTERN_EXAMPLE}; "
-            f"the groups it may have are {', '.join(PATTERN_GROUPS)}"
-        )
+    if not ({"data", "decimal_data"} & groups and {"id", "decimal_id"} & groups) or groups - set(_GROUPS.split(", ")):
+        example = r"'id=(?P<id>\w+) bytes=(?P<data>[\w ]+)'"
+        raise LogError(f"the pattern needs the groups id and data, as in {example}; it may have {_GROUPS}")
     return Syntax("--pattern", "", pattern, data="loose")

@@ -1,6 +1,8 @@
 """The known text formats, one `Syntax` each."""
 
-from bmsdbc.logs.clock import SLCAN
+import re
+
+from bmsdbc.logs.clock import CARBUS, SLCAN
 from bmsdbc.logs.syntax import Syntax
 
 _H = "[0-9A-Fa-f]"
@@ -12,6 +14,7 @@ _CHANNEL = r"[A-Za-z0-9_][A-Za-z0-9_./:-]{0,39}"
 # After a stated length anything may follow. Without one, only punctuation tells a remark from damaged bytes.
 _ANY_REMARK = rf"(?:{_S}.*)?$"
 MARKED_REMARK = rf",?(?:{_S}+(?:[-#;(\[<|=]|//).*|{_S}*)$"
+WORDS = rf"{_S}+(?:[aA] )?(?:[G-Zg-z][a-zA-Z]|[A-Fa-f]+[G-Zg-z]+[a-zA-Z])"  # which cannot be bytes
 _STAMP = r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}[ T])?[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,][0-9]+)?|[0-9]+\.[0-9]+"
 # What a serial monitor or a logging library puts before the words of the firmware.
 _CONSOLE = rf"[ \t\[(]*(?:(?P<time>{_STAMP})\b)?.{{0,120}}?\b"
@@ -83,7 +86,8 @@ SYNTAXES = [
     Syntax(
         "cansend",
         "356#881364000A01",
-        rf"\s*(?:(?P<channel>[a-z]*can\d*)\s+)?(?P<id>{_H}{{3,8}})#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*){MARKED_REMARK}",
+        rf"\s*(?:(?:.{{0,120}}?\bcansend\s+)?(?P<channel>[a-z]*can\d*)\s+)?(?P<id>{_H}{{3,8}})#(?:#{_H})?"
+        rf"(?P<data>[0-9A-Fa-f.]*)(?:;?{MARKED_REMARK}|(?<=[\w.]{{4}}){WORDS}.*)",
         start=rf"\s*(?:[a-z]*can\d*\s+)?{_H}{{3,8}}#",
         wide_is_extended=True,
     ),
@@ -181,8 +185,9 @@ SYNTAXES = [
     Syntax(
         "CarBus Analyzer",
         "12,005000  1  00000004  356  6  88 13 64 00 0A 01  00000000",
-        rf"(?P<time>\d+,\d+)\s+(?P<channel>\d)\s+{_H}{{4,8}}\s+{_DUMP_ID}\s+(?P<length>\d+){_BYTES}\s+{_H}{{8}}\b",
-        start=rf"\d+,\d+\s+\d\s+{_H}{{4,8}}\s+{_DUMP_ID}\s",
+        rf"(?P<time>\d+,\d+)\s+(?P<channel>\d)\s+{_H}{{4,8}}\s+(?P<id>{_H}{{1,8}})\s+(?P<length>\d+){_BYTES}\s+{_H}{{8}}\b",
+        start=rf"\d+,\d+\s+\d\s+{_H}{{4,8}}\s+{_H}{{3,8}}\s",
+        time_unit=CARBUS,
         wide_is_extended=True,
     ),
     Syntax(
@@ -272,5 +277,7 @@ SYNTAXES = [
     ),
 ]
 
+EVENT = re.compile(r"\s*\S+\s+\S+\s+(?:J1939TP|\S+\s+TxRq|TxRq|ST\s|EC\s|EV\s)")
+"""Lines of ASC and TRC that begin like a frame, and are none."""
 FRAME_START = rf"{_H}{{3}}#|\[[0-9]+\] +{_H}{{2}}|(?i:[rt]x{_S}+d{_S}+[0-9]|(?:hex|data|buffer): +(?:0x)?{_H})"
 """Where this stands in a frame's remark, a line end was lost and a second frame follows."""

@@ -17,8 +17,6 @@ class Tally:
     problems: list[str] = field(default_factory=list)
     """The first few damaged places, as `file:line: why`."""
     notes: list[str] = field(default_factory=list)
-    likely_pattern: str | None = None
-    """What `--pattern` would read the first line that may hold a frame."""
     first_error: float | None = None
     last_error: float | None = None
 

@@ -3,19 +3,19 @@
 So the two paths cannot disagree on a damaged or unusual line: only one of them ever reads it.
 """
 
+import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from bmsdbc.frame import MAX_EXTENDED_ID, MAX_STANDARD_ID, Frame
-from bmsdbc.logs import binary
-from bmsdbc.logs.line_reader import NeedsMoreLines
-from bmsdbc.logs.lines import MAX_LINE, blocks
-from bmsdbc.logs.markup import strip_markup
+from bmsdbc.logs.lines import MAX_LINE
 from bmsdbc.logs.parser import Parser
+from bmsdbc.logs.reader import NeedsMoreLines
 from bmsdbc.logs.source import LogFile, Source
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.syntaxes import FRAME_START
@@ -30,17 +30,14 @@ _NOT_PLAIN = rf'[^\t -~]|["`^\[]|(?:{FRAME_START}).*(?:{FRAME_START})'  # markup
 def chunks(source: Source) -> Iterator[Chunk]:
     if not isinstance(source, LogFile) or source.live:
         yield from _gathered(source.batches())
-        return
-    found = False
-    with source.open() as stream:
-        if frames := binary.frames(stream, source.name, source.tally):
-            parts = _gathered(binary.batches(frames))
-        else:
-            parts = _text_chunks(Parser(source.name, source.tally, source.pattern), blocks(stream))
-        for chunk in filter(None, parts):
-            found = True
-            yield chunk
-    source.conclude(found)
+    else:
+        yield from source.concluded(filter(None, _file_chunks(source)))
+
+
+def _file_chunks(log: LogFile) -> Iterator[Chunk]:
+    first = next(pieces := log.pieces(), "")
+    everything: Iterator[Any] = itertools.chain([first], pieces)
+    yield from _text_chunks(log.parser, everything) if isinstance(first, str) else _gathered(everything)
 
 
 def _gathered(batches: Iterable[list[Frame]]) -> Iterator[Chunk]:
@@ -66,7 +63,7 @@ class _Parsed:
 
 def _is_plain(parser: Parser, syntax: Syntax) -> bool:
     """Whether the next line of this syntax means no more than it says."""
-    header = parser.reader.header
+    header = parser.header
     in_other_table = header.table is not None and header.table.row_syntax is not syntax
     return not (header.decimal or header.clock.relative or in_other_table or parser.waiting)
 
@@ -76,8 +73,8 @@ def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
     waiting: deque[tuple[list[str], Future[_Parsed] | None]] = deque()
     with ThreadPoolExecutor(2) as pool:
         while True:
-            usual = parser.reader.usual
-            syntax = usual if usual and usual.bulk and _is_plain(parser, usual) else None
+            usual, unit = parser.usual or (None, "")
+            syntax = usual if usual and usual.bulk and unit == usual.time_unit and _is_plain(parser, usual) else None
             group = _take(texts, TEXT_AT_ONCE if syntax else 0)
             if group:
                 whole = syntax and group[-1].endswith("\n")
@@ -103,33 +100,27 @@ def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterato
     if not parsed or not _is_plain(parser, parsed.syntax) or len(parsed.others) > parsed.lines / 2:
         yield from _gathered(map(parser.parse, group))
         return
-    reader = parser.reader
-    first, origin, previous = reader.number + 1, reader.header.clock.origin, -1
-    slow: dict[int, Frame] = {}
+    first, origin, usual = parser.number + 1, parser.header.clock.origin, parser.usual
+    slow: list[tuple[int, Frame]] = []
     done = parsed.lines
     for line, text in parsed.others.iter_rows():
-        if line > previous + 1:
-            reader.usual = parsed.syntax
-        previous = line
         try:
-            if frame := reader.read(strip_markup(text), first + line):
-                slow[line] = frame
+            if parser.is_unfinished(text := parser.plain(text)):
+                raise NeedsMoreLines
+            slow += [(line, frame) for frame in parser.read(text, first + line)]
         except NeedsMoreLines:
             done = line  # the parser needs the lines below it
             break
-        if not _is_plain(parser, parsed.syntax) or reader.header.clock.origin != origin:
+        if not _is_plain(parser, parsed.syntax) or parser.header.clock.origin != origin:
             done = line + 1  # a new header: the lines below it mean something else
             break
-    if done > previous + 1:
-        reader.usual = parsed.syntax
-    reader.number = first + done - 1
+    parser.number, parser.usual = first + done - 1, usual
     fast = parsed.frames if done == parsed.lines else parsed.frames.filter(pl.col("line") < done)
     chunk = Chunk(fast.select("time", pl.lit(origin, pl.Float64).alias("origin"), "body"), parsed.bodies)
     if slow:
-        chunk = Chunk.joined([chunk, Chunk.of(list(slow.values()))])
-        chunk = Chunk(
-            chunk.frames[pl.concat([fast["line"], pl.Series(list(slow), dtype=pl.UInt32)]).arg_sort()], chunk.bodies
-        )
+        chunk = Chunk.joined([chunk, Chunk.of([frame for _, frame in slow])])
+        lines = pl.concat([fast["line"], pl.Series([line for line, _ in slow], dtype=pl.UInt32)]).to_frame()
+        chunk = Chunk(chunk.frames[lines.select(pl.arg_sort_by("line", maintain_order=True)).to_series()], chunk.bodies)
     yield chunk
     if done < parsed.lines:
         yield Chunk.of(parser.parse("".join(group).split("\n", done)[-1]))

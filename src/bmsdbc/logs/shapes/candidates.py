@@ -20,6 +20,8 @@ _ID = re.compile(
     rf"(?:(?P<label>{ID_LABEL})|(?<!\w)(?<!\d[.:/-]))(?P<prefix>0x)?(?P<id>{HEX}{{1,10}})[hx]?\b(?<!\b0x)(?!\.\d)",
     FLAGS,
 )
+_SURE_ID = re.compile(rf"\b0x{HEX}{{3}}\b|\b7{HEX}{{2}}\[7{HEX}{{2}}\]", FLAGS)  # or a request and its answer: 7e0[7e8]
+_LENGTH_LABEL = re.compile(r"(?<![a-z])(?:length|len|size|dlc)\W*$", FLAGS)
 _OTHER_LABEL = re.compile(r"\b(?:len|length|size|offset|reg|register|crc)\W*$", FLAGS)
 _BRACKETED_LENGTH = re.compile(r"\s*[\[(]\d")
 _BARE_LENGTH = re.compile(r"(?<![\w+])(?<!\d[.:])(\d{1,2})\b(?=\D*$)")  # not an offset, as in <buffer+8>
@@ -45,8 +47,10 @@ _TWO_BYTES = re.compile(rf"""{BYTE}['"]?(?:\s*(?P<mark>[,;|])\s*|(?P<joint>[:.-]
 def layouts(line: str) -> Iterator[Layout]:
     """For each number that could be the ID, and each behind it that could be the first byte."""
     ids = [match for match in _ID.finditer(line, 0, REACH) if _could_be_id(match)]
-    labelled = [match for match in ids if match["label"]]
-    for frame_id in (labelled or ids)[:_MOST_IDS]:
+    marked = [match for match in ids if match["label"]]
+    if not marked and (sure := _SURE_ID.search(line)):  # what follows it is a count, a period or a register
+        ids = [match for match in ids if match.start() <= sure.start() or match["prefix"]]
+    for frame_id in (marked or ids)[:_MOST_IDS]:
         starts = _DATA_START.finditer(line, frame_id.end(), frame_id.end() + REACH)
         for start in itertools.islice(starts, _MOST_STARTS):
             yield from _layouts_at(frame_id, start.start())
@@ -72,7 +76,9 @@ def _layouts_at(frame_id: re.Match[str], start: int) -> Iterator[Layout]:
     if not data or _NEARER_ID_OR_FLAG.search(line, frame_id.end(), start + 1):
         return
     is_amid_bytes = separator in tokens.JOINTS and re.search(rf"\b{HEX}{{2}}{separator}$", between, FLAGS)
-    if is_amid_bytes or len(_strange_words(_NAMED_FIELD.sub("", between))) > _MOST_STRANGE:
+    if is_amid_bytes or _LENGTH_LABEL.search(between):
+        return
+    if len(_strange_words(_NAMED_FIELD.sub("", between))) > _MOST_STRANGE:
         return
 
     data_label = (_FIRST_BYTE_LABEL if separator == BYTE_LABEL else _DATA_LABEL).search(between)
@@ -87,7 +93,7 @@ def _layouts_at(frame_id: re.Match[str], start: int) -> Iterator[Layout]:
         data_labelled=bool(data_label),
     )
     length = named_length or _BARE_LENGTH.search(between)
-    if length and _could_count(int(length[1]), data[0]):
+    if length and not between.endswith("[1] = ") and _could_count(int(length[1]), data[0]):  # an index, in source code
         head, tail = between[: length.start(1)], between[length.end(1) :]
         is_prose = not named_length and sum(word[0].isalpha() for word in _strange_words(head)) > _MOST_NAME_WORDS
         if data_label or not (is_prose or _strange_words(tail)):
@@ -126,7 +132,7 @@ def _may_stand_before_bytes(between: str, layout: Layout) -> bool:
 
 def _strange_words(text: str) -> list[str]:
     """All but directions, frame types, flags and times."""
-    return re.findall(r"\w+", _FLAG_MARKER_OR_TIME.sub("", text))
+    return re.findall(r"\w+(?:-\d+\))?", _FLAG_MARKER_OR_TIME.sub("", text))
 
 
 def _separator(line: str, start: int) -> str:

@@ -5,7 +5,7 @@ import re
 from bmsdbc.logs.bases import base_hint
 from bmsdbc.logs.fields import words
 from bmsdbc.logs.shapes.sample import FULL, SEVERAL, Sample, mostly
-from bmsdbc.logs.shapes.shape import before
+from bmsdbc.logs.shapes.shape import after, before
 from bmsdbc.logs.shapes.tokens import JOINTS
 
 _ENOUGH = 2  # any one of them occurs in other text
@@ -14,11 +14,27 @@ _ID_LIMIT = 0xA0000000  # 29 bits, and SocketCAN's flag for them
 _MOST_SHORT_IDS = 2 / 3  # where a greater share has only two digits, they are bytes
 _MOST_HEX_WORDS = 3  # so many words without a digit may be prose: `a be ad`
 _MOST_JOINED = 4  # the parts of a reading, a time or a date: 10:00:01:50
+_SENTENCE = re.compile(r"[a-z]+ [a-z]+ $")
+_PLACEHOLDER = re.compile(r"(?i)[ ,]+(?:0x)?(?:xx|\?\?|\.\.+)(?!\w)")
 _WORD_SIZE = 4  # fewer bytes may be one number, such as 0x1000, or have a leading zero by chance
 
 
 def are_frames(sample: Sample, has_length: bool) -> bool:
+    if not has_length and mostly(map(_is_fragment, sample.matches, sample.sizes)):
+        return False
     return (sample.ids_marked or _are_ids(sample, has_length)) and _count_evidence(sample, has_length) >= _ENOUGH
+
+
+def _is_fragment(match: re.Match[str], size: int) -> bool:
+    """Source code, sentences and tables of a frame's layout name a few of its bytes."""
+    lead, rest = match.string[match.end("id") : match.start("data")], after(match)
+    is_in_sentence = size < _WORD_SIZE and _SENTENCE.search(match.string, 0, match.start("id")) and "  " not in rest
+    is_one_of_them = size == 1 and (len(match["data"]) == 1 or re.search(r"\[\d\]\s*=", lead))
+    goes_on = _PLACEHOLDER.match(rest) or (re.search(r"[\[{]\s*$", lead) and re.match(r",\s*\w", rest))
+    is_row_of_eight = re.match(r"\s*\|\s*\w", rest) and match.string.count("|", match.end("id")) >= FULL
+    return size < FULL and bool(
+        (is_in_sentence and re.search("[a-z]", rest)) or is_one_of_them or goes_on or is_row_of_eight or ");" in rest
+    )
 
 
 def _are_ids(sample: Sample, has_length: bool) -> bool:

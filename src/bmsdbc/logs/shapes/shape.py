@@ -1,37 +1,45 @@
 """A shape that was learnt from a log, and the reading of a line by it."""
 
+import contextlib
 import re
 import shlex
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from bmsdbc.logs.bases import Bases
-from bmsdbc.logs.fields import FD_LENGTHS, Groups, first_bytes, size_of, words
-from bmsdbc.logs.lookalikes import without_last_column
+from bmsdbc.logs.fields import FD_LENGTHS, Groups, body, first_bytes, size_of, words
+from bmsdbc.logs.lookalikes import without_last_column, without_text_column
+from bmsdbc.logs.reader import Found, Reader
 from bmsdbc.logs.shapes.layout import Layout
-from bmsdbc.logs.shapes.tokens import FLAGS, NAMED_LENGTH, without_byte_labels
+from bmsdbc.logs.shapes.tokens import FLAGS, NAMED_LENGTH, with_any_digits, without_byte_labels
 from bmsdbc.logs.stamps import Notation, time_among
-from bmsdbc.logs.syntax import Syntax
-from bmsdbc.logs.syntaxes import MARKED_REMARK
+from bmsdbc.logs.syntax import Syntax, custom
+from bmsdbc.logs.syntaxes import MARKED_REMARK, WORDS
 
 LEARNT = Syntax("a learnt shape", "rx id=0x356 len=6 data: 88,13,64,00,0A,01", "", data="loose")
 
 _NOT_NO = r"(?!\W{1,4}(?:0|false|no)\b)"
 _YES = r"\W{1,4}(?:1|true|yes)\b"
 _EXTENDED = re.compile(
-    rf"(?<![a-z])(?:ext|extended|extd|xtd|eff|x|(?:e|x|ext)_?id)\b{_NOT_NO}|(?:\bide|extended_\w+){_YES}", FLAGS
+    rf"(?<![a-z])(?:ext|extended|extd|xtd|eff|x|(?:e|x|ext)_?id)\b{_NOT_NO}|^e |(?:\bide|extended_\w+){_YES}", FLAGS
 )
 _REMOTE = re.compile(rf"(?<![a-z])(?:rtr|remote\w*){_YES}|remote frame", FLAGS)
 _REMOTE_WORD = re.compile(rf"(?<![a-z])(?:rtr|remote)\b{_NOT_NO}", FLAGS)
 _FLAG_BEHIND = re.compile(rf"\w+{_YES}|^\W*(?:ext|extended)\W*$", FLAGS)
 _CHANNEL = re.compile(r"\b(?:v|sl)?can\d+\b|\b(?:bus|ch|channel)\W{0,3}(\d+)\b", FLAGS)
 _END = re.compile(rf"""(?:\s?[\]}})>'"])*[;|]?{MARKED_REMARK}""")
+_TIME_FOR_PATTERN = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?\d+:\d+:[\d.,]+|\d{1,10}[.,]\d+")
 _COLUMN = re.compile(r"""[\]})>'"]|\s*[,;|\t]|\s\s|\s\w+[=:]|\s\d+\.\d""")
 
 
-@dataclass
-class Shape:
+@dataclass(eq=False)
+class Shape(Reader):
+    is_learnt = True
+    frameless = "of a dump, whose addresses rise with its bytes"
+
     layout: Layout
+    lines: list[str] = field(default_factory=list)
+    """Those that it was learnt from."""
     length_elsewhere: bool = False
     """It stands, with its label, before the ID or behind the bytes."""
     filled: bool = False
@@ -45,10 +53,7 @@ class Shape:
     padded: bool = False
     short_ids: bool = True
     """An ID may be as short as a byte."""
-    times: Notation | None = None
-    time_pattern: str | None = None
-    """For `--pattern`, if that can read the times as they are written."""
-    note: str = ""
+    times = Notation(None)
     channels: bool = False
     length_is_ambiguous: bool = False
     is_dump: bool = False
@@ -62,10 +67,21 @@ class Shape:
             return match
         return match if self.layout.up_to_length is None and _END.match(after(match)) else None
 
-    def groups(self, match: re.Match[str]) -> Groups:
+    def read(self, line: str) -> list[Found] | None:
+        if not (match := self.match(without_text_column(line.strip()))):
+            return None
+        return [] if self.is_dump else [(LEARNT, self._groups(match))]
+
+    def reads(self, line: str) -> bool:
+        """Whether the line is sound, with no byte such as 881 among others in hex."""
+        if not (match := self.match(line.strip())) or not self.is_sound(match):
+            return False
+        return self.bases.likely_decimal_data or all(len(word) != 3 for word in words(self.data(match)))
+
+    def _groups(self, match: re.Match[str]) -> Groups:
         """Raises ValueError if the line is damaged, or can be read in two ways."""
         flags = " ".join([before(match), *_FLAG_BEHIND.findall(after(match))])
-        time = self.times.time(time_among(before(match), after(match))) if self.times else None
+        time = self.times.time(time_text(match))
         if _REMOTE.search(flags) or (not match["data"] and _REMOTE_WORD.search(match.string)):
             return {"time": time, "remote": "r"}
         if self.length_is_ambiguous:
@@ -80,12 +96,7 @@ class Shape:
             "data": self.data(match),
             "extended": "x" if _EXTENDED.search(flags) or match["suffix"] in ("x", "X") else None,
         }
-        return self.bases.applied(groups, self._remedy)
-
-    def is_readable(self, match: re.Match[str]) -> bool:
-        """Sound, and with no byte such as 881 among others in hex."""
-        is_decimal = self.bases.likely_decimal_data
-        return self.is_sound(match) and (is_decimal or all(len(word) != 3 for word in words(self.data(match))))
+        return self.bases.applied(groups, lambda: self._remedy)
 
     def is_sound(self, match: re.Match[str]) -> bool:
         size, length = size_of(self.data(match)), self.stated(match)
@@ -106,6 +117,7 @@ class Shape:
             or (self.has_fields_behind and self.has_more_fields(match))
             or (self.ends_at_gap and self.data(match) != match["data"])
             or (self.length(match) and not rest[0].isalnum())
+            or (size_of(self.data(match)) == 8 and re.match(WORDS, rest))
         )
         if not is_whole or (self.padded and min(map(len, words(self.data(match))), default=2) < 2):
             return "it begins like the other frames, but its bytes are damaged or cut off"
@@ -139,16 +151,23 @@ class Shape:
             return first_bytes(data, length)
         return data
 
-    def likely_pattern(self) -> str:
-        """For `--pattern`, quoted for a shell."""
-        bases = self.bases
-        return shlex.quote(
-            self.layout.as_pattern(bases.likely_decimal_id, bases.likely_decimal_data, self.time_pattern)
-        )
+    def likely_pattern(self) -> str | None:
+        """For `--pattern`, quoted for a shell. It is tried first, and must find whole frames of more than a byte."""
+        matches = [match for line in self.lines if (match := self.match(line))]
+        time = _TIME_FOR_PATTERN.fullmatch(time_text(matches[0]))
+        bases = self.bases.likely_decimal_id, self.bases.likely_decimal_data
+        syntax = custom(self.layout.as_pattern(*bases, time and with_any_digits(time[0])))
+        sizes = []
+        for match in matches:
+            with contextlib.suppress(ValueError):
+                found = body(syntax, tried.groupdict()) if (tried := syntax.regex.match(match.string)) else ""
+                if not isinstance(found, str) and self.is_sound(match) and len(found[3]) == size_of(self.data(match)):
+                    sizes.append(len(found[3]))
+        return shlex.quote(syntax.pattern) if len(sizes) > len(matches) / 2 and max(sizes) > 1 else None
 
     @cached_property
     def _remedy(self) -> str:
-        return f"say which with --pattern, most likely {self.likely_pattern()}"
+        return "say which with --pattern" + (f", most likely {pattern}" if (pattern := self.likely_pattern()) else "")
 
 
 def before(match: re.Match[str]) -> str:
@@ -158,6 +177,10 @@ def before(match: re.Match[str]) -> str:
 
 def after(match: re.Match[str]) -> str:
     return match.string[match.end() :]
+
+
+def time_text(match: re.Match[str]) -> str:
+    return time_among(f"{match.string[: match.start('id')]}id{before(match)[match.end('id') :]}", after(match))
 
 
 def channel(match: re.Match[str]) -> str | None:

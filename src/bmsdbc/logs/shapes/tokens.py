@@ -21,7 +21,7 @@ NAMED_LENGTH = re.compile(r"(?<![a-z])(?:[a-z_]*(?:len|length|size)|dlc?|l)\W{0,
 
 # Directions, frame types and channels change from line to line, and do not make another shape.
 MARKER = (
-    r"\b(?:[rt]x\d?|[rstx]|std|standard|ext|extended|xtd|[se]ff|ide|rtr|remote|(?:data )?frame|"
+    r"\b(?:[rt]x\d?|[erstx]|std|standard|ext|extended|xtd|[se]ff|ide|rtr|remote|(?:data )?frame|"
     r"received?|recv|sen[dt]|transmit|in|out|(?:v|sl)?can\d*)\b"
 )
 MARKERS = rf"(?:{MARKER}\W*){{0,6}}"

@@ -10,19 +10,18 @@ from bmsdbc.logs.shapes.evidence import are_frames
 from bmsdbc.logs.shapes.layout import Layout
 from bmsdbc.logs.shapes.lengths import learn_length, role_of_number
 from bmsdbc.logs.shapes.sample import SEVERAL, Sample, mostly
-from bmsdbc.logs.shapes.shape import Shape, after, before, channel
-from bmsdbc.logs.shapes.tokens import with_any_digits
-from bmsdbc.logs.stamps import Notation, about_date, are_times, time_among
+from bmsdbc.logs.shapes.shape import Shape, after, channel, time_text
+from bmsdbc.logs.stamps import Notation, about_date
 from bmsdbc.logs.syntaxes import MARKED_REMARK
 
 _MOST_GARBLED = 0.05  # the share of a log that a bad cable or card may garble in one and the same way
 
 _NUMBER = re.compile(r"\b\d[\w.:]*")
 _PIECE_OF_ID = re.compile(r"#|\d{3}|^\W\d\s")
+_TIME_LABEL = re.compile(r'(?i)(?<![a-z\d])(?:t|ts|time|timestamp|uptime)"?\s*[=:]')
 _SAYS_HEX = re.compile(r"(?i)hex\W*$")
 _JSON_KEY = re.compile(r'":\s*$')
 _LIKE_FLEXCAN_OR_CANDUMP = re.compile(r"buffer:|\[\d\]\s*$")
-_TIME_FOR_PATTERN = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?\d+:\d+:[\d.,]+|\d{1,10}[.,]\d+")
 
 
 class Rank(NamedTuple):
@@ -44,6 +43,7 @@ class Trial:
         matches = {n: match for n, line in enumerate(lines) if (match := self.shape.match(line)) and match["data"]}
         self.line_numbers = set(matches)
         """Of the lines that have this layout, and bytes in it."""
+        self.shape.lines = [match.string for match in matches.values()]
         self._sample = Sample(self.shape, list(matches.values()))
         self._has_length = learn_length(self._sample)
         self.shape.ends_at_gap = not self._has_length and self._has_column_behind()
@@ -51,8 +51,6 @@ class Trial:
     def passes(self) -> bool:
         """Hold the trial, and complete the shape. A dump passes too, so that no other layout gets its lines."""
         shape, sample = self.shape, self._sample
-        if not sample.matches:
-            return False
         if shape.layout.up_to_length is not None:
             if not self._has_length or (role := role_of_number(sample)) == "no length":
                 return False
@@ -68,10 +66,10 @@ class Trial:
         shape.channels = len({channel(match) for match in sample.matches} - {None}) > 1
         return True
 
-    def may_be_damage(self, known: int) -> bool:
-        """Whether these may be what damage left of lines in a known syntax, of which there are so many."""
+    def may_be_damage(self, taken: int) -> bool:
+        """Whether these may be what damage left of the lines of other readers, of which there are so many."""
         shape, sample = self.shape, self._sample
-        if not known or len(sample.matches) >= max(SEVERAL, known * _MOST_GARBLED):
+        if not taken or shape.is_dump or len(sample.matches) >= max(SEVERAL, taken * _MOST_GARBLED):
             return False
         if _PIECE_OF_ID.search(sample.between("id", "data")):
             return True
@@ -85,11 +83,7 @@ class Trial:
 
     def likely_pattern(self) -> str | None:
         """For lines that failed the trial only because they show too little."""
-        matches = self._sample.matches
-        if not matches or not all(map(self.shape.is_sound, matches)):
-            return None
         self._learn_bases()
-        self._learn_time()
         return self.shape.likely_pattern()
 
     def rank(self) -> Rank:
@@ -138,10 +132,8 @@ class Trial:
         bases.settle()
 
     def _learn_time(self) -> None:
-        texts = [text for match in self._sample.matches if (text := time_among(before(match), after(match)))]
-        notation = Notation.of(texts)
-        times = [notation.time(text) for text in texts]
-        if are_times(times):
-            self.shape.times, self.shape.note = notation, about_date(texts[0], times[0])
-            if _TIME_FOR_PATTERN.fullmatch(texts[0]):
-                self.shape.time_pattern = with_any_digits(texts[0])
+        shape = self.shape
+        texts = [text for match in self._sample.matches if (text := time_text(match))]
+        shape.times = Notation.of(texts)
+        shape.notes = tuple(about_date(text, shape.times.time(text)) for text in texts[:1])
+        shape.may_count = not _TIME_LABEL.search(self._sample.typical.string)

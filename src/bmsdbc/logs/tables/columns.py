@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from bmsdbc.logs.bases import Base
-from bmsdbc.logs.stamps import UNITS
+from bmsdbc.logs.stamps import UNIT_NAMES
 
 # A name is matched in lower case, without blanks, punctuation, unit and base, and without a word such as `CAN`.
 # The escapes are the Chinese of the programs that come with USB adapters.
@@ -53,8 +53,8 @@ class Column:
 def column(name: str) -> Column:
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name).lower())
     base = next((_BASES[word] for word in words if word in _BASES), None)
-    unit = next((UNITS[word] for word in words if word in UNITS), None)
-    bare = "".join(word for word in words if word not in _BASES and word not in UNITS)
+    unit = next((UNIT_NAMES[word] for word in words if word in UNIT_NAMES), None)
+    bare = "".join(word for word in words if word not in _BASES and word not in UNIT_NAMES)
     if not bare:  # `millis` and `hex` are whole names
         return Column(name, "time" if unit is not None else "data" if base == "hex" else None, 0, base, unit)
     for role, pattern in _ROLES.items():

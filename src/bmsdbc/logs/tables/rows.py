@@ -11,7 +11,8 @@ from bmsdbc.logs.tables.columns import BLANKS, Column, cells
 
 _ID = re.compile(r"(?ai)\$?(?P<id>(?:0x)?[\da-f]{1,10})(?:\.0+)? ?(?P<suffix>[hx])?")
 _BYTE = re.compile(r"(?ai)(?:0x)?[\da-f]{1,3}h?")
-_DATA = re.compile(r"(?ai)(?!\d+\.\d+$)\W*+(?:(?:(?:0x)?[\da-f]{1,3}h?\b\W*+)*+|(?:0x)?[\da-f]+\W*)")
+_NO_DATA = r"\d+\.\d+$|(?:\d\d?[, ]+)*\d ?(?:-|\.\.|~) ?\d\d?(?:$|[, ])"  # a value such as 52.3, or positions: 0-1
+_DATA = re.compile(rf"(?ai)(?!{_NO_DATA})\W*+(?:(?:(?:0x)?[\da-f]{{1,3}}h?\b\W*+)*+|(?:0x)?[\da-f]+\W*)")
 _LENGTH = re.compile(r"(?ai)\W*(?:0x0?(?=\d\b))?(\d\d?)(?:[.,]0+)?\W*")
 _EMPTY = re.compile(r"(?i)\W*|xx|n/?a|nan|null|none")
 _WORD = re.compile(r"(?:\d+[-/.]\d+[-/.]\d+ )?\S+(?: [Ff]rame\b| [AP]M\b)?")
@@ -98,6 +99,10 @@ class Rows:
         """A row between blanks, from its first byte on."""
         first = next(itertools.islice(_WORD.finditer(line), min(self.data), None), None)
         return line[first.start() :] if first else ""
+
+    def describes_bytes(self, row: list[str]) -> bool:
+        """Whether a row has an ID, and words or positions where its bytes should be."""
+        return bool(_ID.fullmatch(row[self.id])) and self._bytes(row, None) is None
 
     def time(self, row: list[str], n: int) -> str:
         """The cell, with the date before it if that has a column of its own."""
