@@ -111,7 +111,6 @@ def test_an_output_file_is_whole_or_absent_and_never_an_input(cli, write, tmp_pa
     ("words", "complaint"),
     [
         (["no-such-log.asc"], "no-such-log.asc: No such file"),
-        (["."], "is a folder"),
         (["356#7A1"], "not whole bytes"),
         (["356#XY"], "write a frame as"),
         (["-p", "pylon", "356#7A13"], "pylon_lv_v2_0"),

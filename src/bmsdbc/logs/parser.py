@@ -155,10 +155,10 @@ class Parser:
         is_whole = len(ahead) == JUDGED or not may_wait
         if not (is_whole or (not self.header.table and all(map(self.sections.leaves_no_doubt, ahead)))):
             return None
+        ahead = self.header.until_next_table(ahead)
         for index, line in enumerate(ahead):
             if self.is_unfinished(line):
                 multiline.join(ahead, index)
-        ahead = self.header.until_next_table(ahead)
         self.sections.judge([line for line in ahead if len(line) <= MAX_LINE], first + n + len(ahead) - 1)
         return self.read(lines[n], first + n)
 

@@ -24,7 +24,7 @@ _MOST_DAMAGE = 0.25  # where a format fails on more of its lines, they may be an
 
 # These bound the work on a text that holds numbers and no frames.
 _MOST_READERS = 200
-_MOST_IN_VAIN = 30  # sections that gave no reader; after so many, the next is judged when the log has doubled
+_MOST_IN_VAIN = 30_000  # lines judged without a reader for them; after so many, more are judged as the log doubles
 _REMEMBERED = 2000
 
 
@@ -95,7 +95,7 @@ class Sections:
                 shape.channels |= self._has_format  # as its neighbours have
             rest = self._add(shapes, rest)
             fewest = SEVERAL  # fewer may be what damage left of those shapes
-        self._in_vain += len(self.readers) == before
+        self._in_vain += len(rest) if len(self.readers) == before else 0
         if len(self._retry_at) > _REMEMBERED:
             self._retry_at.clear()
         self._retry_at |= dict.fromkeys(map(learner.wording, rest), 2 * last)
