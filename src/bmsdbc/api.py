@@ -127,13 +127,15 @@ def check_log(
     """Find what is wrong in a log file, in several, or in a series of `can.Message`. `inverter` names its make."""
     from bmsdbc.analysis.checker import Checker
     from bmsdbc.analysis.feed import is_bulk, readings
+    from bmsdbc.analysis.on_site import checklist_if_empty
 
     sources, decoder = _sources(log, pattern, times), Decoder(_definitions(protocol))
     checker, in_bulk = Checker(decoder, sources, inverter), is_bulk(sources)
-    for source in sources:
-        checker.begin_log()
-        for part in readings(source, decoder, in_bulk):
-            checker.see(part)
+    with checklist_if_empty(len(sources), inverter):
+        for source in sources:
+            checker.begin_log()
+            for part in readings(source, decoder, in_bulk):
+                checker.see(part)
     diagnosis = checker.finish()
     return CheckResult(
         findings=tuple(diagnosis.findings),

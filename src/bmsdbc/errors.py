@@ -20,6 +20,10 @@ class LogError(BmsdbcError):
     """A log or a bus cannot be read."""
 
 
+class EmptyLogError(LogError):
+    """A log holds nothing, or nothing but a header."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The end of a message about a wrong name: the right ones if they are few, or else the nearest."""
     names = list(dict.fromkeys(known))

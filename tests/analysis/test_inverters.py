@@ -109,6 +109,8 @@ def test_the_file_is_sound():
     assert dialects | {when.dialect for when in triggers} <= {"", *bmsdbc.protocol_names()}
     assert {name for when in triggers for name in when.value} <= VOCABULARY.keys()
     code = "".join(path.read_text() for path in ROOT.glob("src/bmsdbc/analysis/**/*.py"))
-    for tag in {tag for when in triggers for tag in when.shows} - VOCABULARY.keys():
-        made_up = re.sub(r"^(dis)?charge(?=-)|(?<=^no-)charge|^inverter(?=-)|zero$", r"\\{[^}]+\\}", tag)
+    of_codes = {tag for one in known.codes for when in one.shown_for for tag in when.split()}
+    tags = {tag for tag in of_codes if not re.match("0x|protection_|warning_", tag)}
+    for tag in tags.union(*(when.shows for when in triggers)) - VOCABULARY.keys():
+        made_up = re.sub(r"^(dis)?charge(?=-)|(?<=^no-)(dis)?charge|^inverter(?=-)|zero$", r"\\{[^}]+\\}", tag)
         assert re.search(f'"{made_up}"', code), tag

@@ -28,6 +28,11 @@ class BusSummary:
         read = (heard.message for heard in self.ids.values() if heard.message)
         return bool(self.inverter.signs) or any(not message.from_battery for message in read)
 
+    @property
+    def has_only_inverter(self) -> bool:
+        others = (heard.message for key, heard in self.ids.items() if key not in self.inverter.keys)
+        return all(message and not message.from_battery for message in others)
+
     def unread_from(self, definition: Definition) -> list[FrameKey]:
         """The IDs of a battery of this dialect that came, but were not read."""
         places = {key: definition.find(key) for key, heard in self.ids.items() if not heard.message}

@@ -10,6 +10,7 @@ from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import folded
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import recognise
+from bmsdbc.analysis.on_site import checklist, with_codes
 from bmsdbc.analysis.overview import Battery, Overview
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.alarms import Alarms
@@ -60,6 +61,8 @@ class Diagnosis:
     verdict: str
     notes: list[str]
     """What could not be checked."""
+    checklist: list[str]
+    """A heading and the steps to try, if a side is not heard."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Checker:
     ) -> None:
         """`extra` are more rules for each battery."""
         self._decoder, self._sources, self._extra = decoder, sources, extra
+        self._inverter = inverter
         self._named = [] if inverter is None else makes_called(inverter)
         self._history, self._traffic = History(), Traffic()
         self.timeline = self._history.timeline
@@ -136,11 +140,13 @@ class Checker:
         if not any(system.devices for system in self._rules):
             findings += [finding for bus in buses for finding in no_battery(bus, findings)]
         findings = folded([*findings, *(finding for bus in buses for finding in habits(bus, batteries, findings))])
+        findings = list(with_codes(findings, buses, self._inverter))
         interruptions = live.interruptions if live else []
         notes = self._notes(interruptions, findings, end)
         closing = verdict(findings, bool(batteries), not notes, interruptions)
         inverter = next((bus.inverter.name for bus in buses if bus.inverter.makes), None)
-        return Diagnosis(answer(buses, findings, end, closing), inverter, findings, batteries, closing, notes)
+        steps = checklist(findings, buses, self._inverter)
+        return Diagnosis(answer(buses, findings, end, closing), inverter, findings, batteries, closing, notes, steps)
 
     def _bus(self, channel: str | None, has_asked: bool) -> BusSummary:
         ids, systems = self._traffic.channels[channel], [s for s in self._rules if s.channel == channel]

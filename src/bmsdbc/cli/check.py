@@ -20,6 +20,7 @@ from bmsdbc.analysis.causes import by_cause
 from bmsdbc.analysis.checker import Checker, Diagnosis, LiveRun
 from bmsdbc.analysis.feed import is_bulk, readings
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.on_site import checklist_if_empty
 from bmsdbc.analysis.overview import Battery
 from bmsdbc.analysis.rule import Rule
 from bmsdbc.analysis.rules.upgrade import Upgrade
@@ -72,7 +73,8 @@ def checked(
 
 def run(arguments: argparse.Namespace) -> int:
     session = Session(arguments, LISTEN_FOR)
-    checker, diagnosis = checked(session, arguments)
+    with checklist_if_empty(len(session.sources), arguments.inverter):
+        checker, diagnosis = checked(session, arguments)
     if arguments.format == "json":
         lists = {"findings": _public(diagnosis.findings), "batteries": _public(diagnosis.batteries)}
         words = {"notes": diagnosis.notes, "answer": " ".join(diagnosis.answer), "inverter": diagnosis.inverter}
@@ -104,6 +106,9 @@ def _print(diagnosis: Diagnosis) -> None:
             print(paint(labelled("-".rjust(10), f"{symptom.rule}: {symptom.headline}", 11), "faint"))
     if diagnosis.findings:
         print()
+    if diagnosis.checklist:
+        heading, *steps = diagnosis.checklist
+        print(paint(heading, "strong"), *(labelled(f"{n}.", step, 3) for n, step in enumerate(steps, 1)), "", sep="\n")
     batteries = [battery for battery in diagnosis.batteries if battery.rows]
     for index, battery in enumerate(batteries):
         heading = paint(printable(battery.heading(diagnosis.batteries)), "strong")

@@ -9,6 +9,7 @@ import importlib.util
 import sys
 from pathlib import Path
 
+from bmsdbc.analysis.on_site import checklist_if_empty
 from bmsdbc.cli import summary
 from bmsdbc.cli.check import add_checking, checked
 from bmsdbc.cli.inputs import LISTEN_FOR, Session
@@ -30,7 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     session = Session(arguments, LISTEN_FOR)
     with text_output(arguments.output, session.input_files) as stream:
-        checker, diagnosis = checked(session, arguments, [Recorder])
+        with checklist_if_empty(len(session.sources), arguments.inverter):
+            checker, diagnosis = checked(session, arguments, [Recorder])
         rows = list(summary.rows(session.decoder, session.sources))
         rows += [("damaged", problem) for problem in summary.damaged_places(session.sources)]
         start, end, origin = checker.timeline.start, checker.timeline.end, checker.timeline.zero

@@ -15,7 +15,7 @@ from typing import IO, TypeVar
 
 import can
 
-from bmsdbc.errors import BmsdbcError, LogError
+from bmsdbc.errors import BmsdbcError, EmptyLogError, LogError
 from bmsdbc.frame import Frame
 from bmsdbc.logs import binary, pcap
 from bmsdbc.logs.archives import MOST_BYTES, Contents, File, TooLarge, by_number
@@ -147,7 +147,8 @@ class LogFile(Source):
         if self._stream.fault:
             tally.damage(self.name, self._stream.fault, always_shown=True)
         if not (found or tally.error_frames or tally.remote_frames or self.stopping):
-            raise LogError(f"no CAN frame in {self.name}: {self._why_frameless()}")
+            error = LogError if tally.problems or tally.other_lines else EmptyLogError
+            raise error(f"no CAN frame in {self.name}: {self._why_frameless()}")
 
     def _open(self) -> IO[bytes]:
         try:
