@@ -75,9 +75,7 @@ def _battery(system: System, end: float) -> str:
 def _state(system: System, end: float) -> Iterator[str]:
     device, *others = system.batteries()
     who = device.label if others and device.label else "it"
-    if all(stream.is_stale(end) for stream in device.streams if stream.route.message.required) and any(
-        stream.is_stale(end) for stream in device.streams
-    ):
+    if device.is_silent(end):
         yield f"At the end of the log {who} is silent."
         return
     snapshot = device.at(end)

@@ -41,6 +41,11 @@ class Finding:
     """What it shows, more exactly than its rule says. Causes and the inverters' habits go by these."""
 
 
+def found(rule: str, level: str, headline: str, advice: str, channel: str | None, id: int | None = None) -> Finding:
+    """One that has no episodes."""
+    return Finding(rule=rule, level=level, headline=headline, advice=advice, channel=channel, id=id)
+
+
 def tagged(finding: Finding, *tags: str) -> Finding:
     return replace(finding, _tags=finding._tags.union(tags))
 

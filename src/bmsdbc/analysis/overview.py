@@ -8,10 +8,8 @@ from bmsdbc.analysis.rule import Rule
 from bmsdbc.battery.arrivals import Range
 from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
 from bmsdbc.battery.snapshot import Snapshot
-from bmsdbc.battery.systems import System
 from bmsdbc.battery.trust import as_text
 from bmsdbc.protocol.model import address_label
 
@@ -39,8 +37,7 @@ class Battery:
 
 
 class Overview(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._ranges: dict[str, Range] = {}
 
     def watch(self, cycles: Cycles) -> None:

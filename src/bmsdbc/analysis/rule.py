@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from operator import itemgetter
 
-from bmsdbc.analysis.episodes import Grade, Tracker
-from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.episodes import Grade, Summary, Tracker
+from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block
 from bmsdbc.battery.systems import System
-from bmsdbc.detection.reading import Reading, Route
+from bmsdbc.detection.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,10 @@ class Rule:
     def __init__(self, system: System, device: Device) -> None:
         self.system, self.device = system, device
         self._trackers: list[Tracker] = []
+        self.begin()
+
+    def begin(self) -> None:
+        """Set up what it keeps."""
 
     def see(self, block: Block) -> None:
         if cycles := block.systems.get(self.system, {}).get(self.device):
@@ -54,9 +58,9 @@ class Rule:
         self._trackers.append(Tracker(grade))
         return self._trackers[-1]
 
-    def route(self, name: str) -> Route:
-        """Of the frame that a signal came in."""
-        return self.device.routes[name]
+    def finding(self, summary: Summary, rule: str, what: str, advice: str, signal: str, *tags: str) -> Finding:
+        """On the frame that the signal came in."""
+        return tagged(summary.finding(rule, summary.level, what, advice, self.device.routes[signal], signal), *tags)
 
 
 def in_order(several: Iterable[Arrivals]) -> Iterator[tuple[float, Reading]]:

@@ -41,7 +41,7 @@ def _of_system(system: System, end: float) -> Iterator[str]:
             "request that is ignored; log two minutes or more."
         )
     # One that fell silent, or that a switch ended, is judged as it was last heard.
-    last = max(stream.time for device in devices for stream in device.streams)
+    last = max(device.last_heard for device in devices)
     if all(reasons := [device.why_alarms_unknown(last) for device in devices]) and reasons[0]:
         yield f"The battery may have an alarm, as {reasons[0].text}."
     snapshots = [device.at(last) for device in devices]

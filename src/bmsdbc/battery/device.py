@@ -41,6 +41,15 @@ class Device:
         link = (stream.reading for stream in self.streams if stream.route.message.family == "link")
         return any(reading.signals.get("state_of_charge") is not None for reading in link)
 
+    @property
+    def last_heard(self) -> float:
+        return max(stream.time for stream in self.streams)
+
+    def is_silent(self, now: float) -> bool:
+        """Whether nothing at all has come from it for longer than its measurements may pause."""
+        measured = [s for s in self.streams if s.reading.signals.keys() & {"pack_voltage", "state_of_charge"}]
+        return now - self.last_heard > min(stream.limit() for stream in measured or self.streams)
+
     def at(self, now: float, stated_sign: int | None = None) -> Snapshot:
         return Snapshot(((stream.reading, stream.is_stale(now)) for stream in self.streams), stated_sign)
 

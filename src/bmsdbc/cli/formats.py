@@ -34,6 +34,8 @@ def json_lines() -> Format:
         }
         return f', {json.dumps(before)[1:-1]}, "data": "', f'", {json.dumps(after)[1:-1]}, "signals": '
 
+    marks = lru_cache(CACHE_SIZE)(lambda *names: f', "uncertain": {json.dumps(names)}')
+
     def render(batch: Batch) -> str:
         if len(after_time) > CACHE_SIZE:
             after_time.clear()
@@ -42,7 +44,7 @@ def json_lines() -> Format:
         together = json.dumps([item for reading in new for item in (reading.signals, "")], check_circular=False)
         for reading, signals in zip(new, together[1:-1].split('}, ""'), strict=False):
             before, after = around_data(reading.route)
-            uncertain = f', "uncertain": {json.dumps(list(reading.uncertain))}' if reading.uncertain else ""
+            uncertain = marks(*reading.uncertain) if reading.uncertain else ""
             after_time[reading] = f"{before}{reading.data.hex()}{after}{signals.lstrip(', ')}}}{uncertain}}}\n"
         return "".join([f'{{"time": {"null" if f.time is None else f.time}{after_time[r]}' for f, r in batch])
 

@@ -150,15 +150,14 @@ class Decoder:
                     self._cell_counts.mark(old, learn=False)
                     self._count_marks(old)
             self._readings.clear()
-        if reading.uncertain:
+        if reading.uncertain and isinstance(reading, Reading):
             self._count_marks(reading)
         return reading
 
-    def _count_marks(self, reading: AnyReading) -> None:
-        route = reading.route
-        if reading.uncertain and route.message:
-            self.uncertain.update(reading.uncertain)
-            self.uncertain_in.update((route.message.name, name) for name in reading.uncertain)
+    def _count_marks(self, reading: Reading) -> None:
+        for name, why in reading.uncertain.items():
+            self.uncertain[name] = why
+            self.uncertain_in.add((reading.route.message.name, name))
 
     def count(self, route: AnyRoute, frames: int) -> None:
         if route.definition:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from bmsdbc.detection.plausibility import contradictions
-from bmsdbc.protocol.decode import decode, raw_values
+from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Message, Signal
+from bmsdbc.protocol.packing import layers, unpack
 from bmsdbc.protocol.text import PADDING
 from bmsdbc.protocol.vocabulary import Value
 
@@ -61,7 +62,7 @@ class Verdict:
 
 @lru_cache(maxsize=4096)
 def judge(message: Message, data: bytes) -> Verdict:
-    values, raws = decode(message, data), raw_values(message, data)
+    values, raws = decode(message, data), unpack(layers(tuple(message.source.signals), len(data)), data)
     wrong = [why for _, why in contradictions(values)]
     hints, marker_bits = [], 0
     if len(data) > max(8, message.length):

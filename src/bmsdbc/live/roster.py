@@ -15,7 +15,6 @@ from bmsdbc.battery.systems import System
 MAIN = "main"
 SETTLE = 2.0
 """Seconds for which a newcomer waits for its ID: two usual cycles, in which the rest of the bus is heard too."""
-MEASUREMENTS = ("pack_voltage", "pack_current", "state_of_charge")
 
 
 class Member(NamedTuple):
@@ -41,7 +40,7 @@ class Roster:
     def members(self, systems: Iterable[System], now: float, at_once: bool = False) -> list[Member]:
         """The devices that are being heard and have an ID, each battery before its parts."""
         self._now, self._patience = now, 0 if at_once else SETTLE
-        devices = {system: [d for d in system.in_order() if not is_silent(d, now)] for system in systems}
+        devices = {system: [d for d in system.in_order() if not d.is_silent(now)] for system in systems}
         present = sorted((system for system in devices if devices[system]), key=_precedence)
         heard: list[System | Device] = [*present, *(device for system in present for device in devices[system])]
         self._since = {one: self._since.get(one, now) for one in heard}
@@ -63,7 +62,7 @@ class Roster:
         if first is None:  # those that came meanwhile have their turn too, in the order of precedence
             waiting = [other for other in present if other not in self._prefixes]
             return "" if any(self._has_waited(other, self._now) for other in waiting) else None
-        if not self._has_waited(system, _last_heard(first.devices.values())):
+        if not self._has_waited(system, max(device.last_heard for device in first.devices.values())):
             return None
         return plain if all(other.channel == system.channel for other in present) else with_channel
 
@@ -91,21 +90,11 @@ class Roster:
         first = next((other for other in system.devices.values() if self._addresses.get(other) == ""), None)
         if first is None:
             return ""
-        return own if self._has_waited(device, _last_heard([first])) else None
+        return own if self._has_waited(device, first.last_heard) else None
 
     def _has_waited(self, newcomer: System | Device, until: float) -> bool:
         """Beside a rival, only the time up to that one's last frame counts: the two may be one battery that changed."""
         return not self._patience or until - self._since[newcomer] >= self._patience
-
-
-def is_silent(device: Device, now: float) -> bool:
-    """Whether nothing at all has come from it for longer than its measurements may pause."""
-    streams = [stream for stream in device.streams if stream.reading.signals.keys() & MEASUREMENTS] or device.streams
-    return now - _last_heard([device]) > min(stream.limit() for stream in streams)
-
-
-def _last_heard(devices: Iterable[Device]) -> float:
-    return max(stream.time for device in devices for stream in device.streams)
 
 
 def _precedence(system: System) -> tuple[str, bool, int]:

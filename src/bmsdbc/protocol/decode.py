@@ -29,7 +29,8 @@ def decode(message: Message, data: bytes) -> dict[str, Value]:
     """The signals that the payload holds. It never raises, whatever the length or content."""
     if message.text_alternative and starts_as_text(data):
         return {message.text_alternative: to_text(data[: message.length])}
-    own, readers = _plan_for(message, data)
+    page = tuple(unpack(layers(message.multiplexers, len(data)), data).items()) if message.multiplexers else ()
+    own, readers = _plan(message, len(data), page)
     raws = unpack(own, data)
     values = {name: read(raws) for name, read in readers}
     if message.all_ones_unsupported and 0xFF in data:
@@ -42,18 +43,13 @@ def decode(message: Message, data: bytes) -> dict[str, Value]:
     return values
 
 
-def raw_values(message: Message, data: bytes) -> Raws:
-    """Of each DBC signal that the payload holds."""
-    return unpack(_plan_for(message, data)[0], data)
-
-
 def uncertain_values(message: Message, data: bytes, values: Mapping[str, Value]) -> dict[str, str]:
     """Those that may be wrong even in the right dialect, each with the reason."""
     found = {}
     for name, low, high in message.ranges:
-        if type(value := values.get(name)) in (int, float) and not low <= value <= high:  # type: ignore[operator]
+        if (value := values.get(name)) is not None and not isinstance(value, str) and not low <= value <= high:
             found[name] = OUT_OF_RANGE
-    if len(found) > 1 and all(_fits_if_swapped(message.signals[name], data) for name in found):
+    if 1 < len(found) < len(values) and all(_fits_if_swapped(message.signals[name], data) for name in found):
         found |= {name: SWAPPED for name in values if name not in found and message.signals[name].wide_bytes}
     for signal in message.uncertain_signals:
         if values.get(signal.name) is None:
@@ -75,12 +71,6 @@ def integer_scale(signal: Signal) -> tuple[int, int, int]:
     """Factor, offset and divisor as integers: one division of exact integers gives 56.7, and never noise."""
     divisor = 10**signal.decimals
     return int(signal.factor * divisor), int(signal.offset * divisor), divisor
-
-
-def _plan_for(message: Message, data: bytes) -> _Plan:
-    if not message.multiplexers:
-        return _plan(message, len(data), ())
-    return _plan(message, len(data), tuple(unpack(layers(message.multiplexers, len(data)), data).items()))
 
 
 @lru_cache(maxsize=8192)

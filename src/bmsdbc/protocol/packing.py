@@ -4,7 +4,7 @@ It refuses signals that overlap, a short frame and a page that the file lacks. S
 are wanted, in layers within which none overlap.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -36,11 +36,11 @@ def _plain(part: cantools_can.Signal) -> cantools_can.Signal:
     )
 
 
-def unpack(own: Iterable[cantools_can.Message], data: bytes) -> dict[str, Any]:
+def unpack(own: Layers, data: bytes) -> dict[str, Any]:
     """`own` are the `layers` for the length of the data."""
-    raws: dict[str, Any] = {}
-    for layer in own:
-        raws |= layer.decode_simple(data, decode_choices=False, scaling=False)
+    raws = own[0].decode_simple(data, False, False) if own else {}  # neither labels nor scaling
+    for layer in own[1:]:
+        raws |= layer.decode_simple(data, False, False)
     return raws
 
 

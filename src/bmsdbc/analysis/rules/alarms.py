@@ -7,24 +7,19 @@ from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import LEVELS, Finding, tagged
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import AlarmChange, Stream
-from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Route
 
 
-@dataclass
-class _Alarm:
+@dataclass(kw_only=True)
+class _Alarm(Summary):
     route: Route
-    level: str = "info"
     states: dict[str, None] = field(default_factory=dict)
     uncertainty: str = ""
-    episodes: Summary = field(default_factory=Summary)
 
 
 class Alarms(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._alarms: dict[Stream, dict[str, _Alarm]] = {}
 
     def watch(self, cycles: Cycles) -> None:
@@ -38,12 +33,12 @@ class Alarms(Rule):
         ended = change.previous if stream.is_overdue(change.time - change.previous) else change.time
         for name, alarm in alarms.items():
             if change.lapsed is not None:
-                alarm.episodes.close(change.lapsed)
+                alarm.close(change.lapsed)
             elif name not in change.alarms:
-                alarm.episodes.close(ended)
+                alarm.close(ended)
         for name, (level, state) in change.alarms.items():
-            alarm = alarms.setdefault(name, _Alarm(change.reading.route))
-            alarm.episodes.open(change.time)
+            alarm = alarms.setdefault(name, _Alarm(route=change.reading.route))
+            alarm.open(change.time)
             alarm.uncertainty = change.reading.uncertain.get(name, alarm.uncertainty)
             alarm.level, alarm.states[state] = min(level, alarm.level, key=LEVELS.index), None
 
@@ -52,21 +47,19 @@ class Alarms(Rule):
             lapsed = stream.lapse(time)
             for alarm in alarms.values():
                 if lapsed is not None:
-                    alarm.episodes.close(lapsed)
-                alarm.episodes.close(time, unfinished=unfinished)
+                    alarm.close(lapsed)
+                alarm.close(time, unfinished=unfinished)
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time, unfinished=True)
         firsts: dict[str, Summary] = {}
         for _, alarms in sorted(self._alarms.items(), key=lambda item: item[0].route.id):
             for name, alarm in alarms.items():
-                episodes = alarm.episodes
-                first = firsts.setdefault(name, episodes)
-                if first is not episodes and first.is_like(episodes):
+                if (first := firsts.setdefault(name, alarm)) is not alarm and first.is_like(alarm):
                     continue  # the same alarm again in a second frame
                 advice = alarm.route.message.signals[name].comment
                 if alarm.uncertainty:
                     advice += f" This is uncertain: {alarm.uncertainty}."
                 what = f"{name} was {' or '.join(alarm.states)}"
-                finding = episodes.finding("alarm", alarm.level, what, advice, alarm.route, name)
+                finding = alarm.finding("alarm", alarm.level, what, advice, alarm.route, name)
                 yield tagged(finding, "protection") if alarm.level == "error" else finding

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bmsdbc.analysis.episodes import Episode, Summary
-from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import is_empty, is_full
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
-from bmsdbc.battery.systems import System
 from bmsdbc.wording import listed
 
 NOTHING = 0.15
@@ -32,8 +30,7 @@ class _Ban(NamedTuple):
 
 
 class Blocked(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._bans = self.tracker(_grade)
 
     def watch(self, cycles: Cycles) -> None:
@@ -50,14 +47,8 @@ class Blocked(Rule):
             what = f"The battery forbade {' and '.join(_VERBS[ban.flow] for ban in bans)} ({', '.join(means)})"
             if "state_of_charge" in summary.ranges:
                 what += f" at a charge of {summary.quote('state_of_charge', '%')}"
-            finding = summary.finding(
-                "blocked", summary.level, what, _advice(summary), self.route(bans[0].signal), bans[0].signal
-            )
-            yield tagged(
-                finding,
-                *(f"no-{ban.flow}" for ban in bans),
-                *(tag for ban in bans for tag in (ban.signal, ban.excuse) if tag),
-            )
+            tags = [tag for ban in bans for tag in (f"no-{ban.flow}", ban.signal, ban.excuse) if tag]
+            yield self.finding(summary, "blocked", what, _advice(summary), bans[0].signal, *tags)
 
 
 def _state(ban: _Ban, summary: Summary) -> str:
@@ -131,8 +122,7 @@ def _advice(summary: Summary) -> str:
 
 
 class Requests(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._forced, self._full = self.tracker(lambda _: "info"), self.tracker(lambda _: "info")
 
     def watch(self, cycles: Cycles) -> None:
@@ -150,4 +140,4 @@ class Requests(Rule):
                 if "state_of_charge" in summary.ranges:
                     what += f" at {summary.quote('state_of_charge', '%')}"
                 advice = f"An inverter that obeys will charge it, from the grid if need be, {why}."
-                yield summary.finding("request", summary.level, what, advice, self.route(summary.kind), summary.kind)
+                yield self.finding(summary, "request", what, advice, summary.kind)

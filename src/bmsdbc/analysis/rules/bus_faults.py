@@ -1,8 +1,9 @@
 """`bus-errors` and `unknown-id`: what is on the bus beside the frames that were read."""
 
 from collections.abc import Iterator, Sequence, Set
+from dataclasses import replace
 
-from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.findings import Finding, found
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.frame import FrameKey, id_text
@@ -19,9 +20,7 @@ def bus_errors(sources: Sequence[Source], times_hold: bool) -> Iterator[Finding]
         when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
         headline = f"The bus had {counted(count, 'error frame')}{when}."
         advice = "Check that every device has the same bit rate, that each end of the bus has 120 ohms, and the wiring."
-        yield Finding(
-            rule="bus-errors", level="warning", start=start, end=end, headline=headline, advice=advice, count=count
-        )
+        yield replace(found("bus-errors", "warning", headline, advice, None), start=start, end=end, count=count)
 
 
 def unknown_ids(decoder: Decoder, of_inverter: Set[FrameKey]) -> Iterator[Finding]:
@@ -30,11 +29,6 @@ def unknown_ids(decoder: Decoder, of_inverter: Set[FrameKey]) -> Iterator[Findin
         ids = listed([f"0x{id_text(*key)}" for key in keys], 12)
         others = sorted({name for key in keys for name in defining(key)} - set(decoder.decoded))
         advice = "Batteries and inverters send frames of their own"
-        yield Finding(
-            rule="unknown-id",
-            level="info",
-            id=keys[0][0] if len(keys) == 1 else None,
-            headline=f"Not decoded: {ids}, in {counted(count, 'frame')}.",
-            advice=f"{advice}; some of these IDs are defined in {listed(others, 6)}." if others else f"{advice}.",
-            count=count,
-        )
+        advice += f"; some of these IDs are defined in {listed(others, 6)}." if others else "."
+        what = f"Not decoded: {ids}, in {counted(count, 'frame')}."
+        yield replace(found("unknown-id", "info", what, advice, None, None if keys[1:] else keys[0][0]), count=count)

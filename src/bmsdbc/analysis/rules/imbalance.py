@@ -10,9 +10,7 @@ from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.derived import cell_slots
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.snapshot import Snapshot
-from bmsdbc.battery.systems import System
 
 NORMAL_SPREADS = [(10, 400), (20, 200), (84, 100), (94, 200), (100, 280)]
 """Up to each state of charge, in mV. The curve of a cell is steep at both ends, so sound cells drift apart there."""
@@ -25,8 +23,7 @@ LOWEST_CELL = 0.5
 
 
 class Imbalance(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._apart = self.tracker(lambda episode: "warning" if episode.lasts(LASTS) else None)
         self._signal = ""
 
@@ -51,7 +48,7 @@ class Imbalance(Rule):
                 "One cell will end each charge or discharge early. Check its connections and its sense wire, and hold "
                 "the pack at its charge voltage for some hours to let it balance."
             )
-            yield summary.finding("cell-imbalance", summary.level, what, advice, self.route(self._signal), self._signal)
+            yield self.finding(summary, "cell-imbalance", what, advice, self._signal)
 
 
 def cell_spreads(cycles: Cycles) -> Column:

@@ -6,13 +6,11 @@ from functools import partial
 from typing import NamedTuple
 
 from bmsdbc.analysis.episodes import Episode, Summary
-from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
-from bmsdbc.battery.systems import System
 from bmsdbc.detection.trend import FLOWING
 
 VOLTAGE_SLACK = 0.01
@@ -33,8 +31,7 @@ class _Breach(NamedTuple):
 class Limits(Rule):
     """It looks only at the cycles in which the current was sent, so that no limit is held against an older one."""
 
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._currents = self.tracker(self._grade)
         self._forced = self.tracker(lambda episode: "warning" if episode.seconds > FORCE_CHARGE_WITHIN else None)
         self._voltages = {name: self.tracker(self._grade) for name in _SIDES}
@@ -76,17 +73,13 @@ class Limits(Rule):
         for summary in self._forced.summaries(ending.time):
             what = f"The battery asked for a forced charge ({summary.kind}) and got none"
             advice = "Check that the inverter is set to obey the BMS, and that it may charge from the grid."
-            finding = summary.finding(
-                "request-ignored", summary.level, what, advice, self.route(summary.kind), summary.kind
-            )
-            yield tagged(finding, "not-charged")
+            yield self.finding(summary, "request-ignored", what, advice, summary.kind, "not-charged")
         for name, tracker in self._voltages.items():
             for summary in tracker.summaries(ending.time):
                 word, worst = ("above", 1) if _SIDES[name] > 0 else ("below", 0)
                 volts = summary.ranges["pack_voltage"][worst]
                 what = f"The voltage, at worst {volts:g} V, was {word} the {name} of {summary.quote(name, 'V')}"
-                finding = summary.finding("limit-exceeded", summary.level, what, _OBEY, self.route(name), name)
-                yield tagged(finding, "voltage-exceeded")
+                yield self.finding(summary, "limit-exceeded", what, _OBEY, name, "voltage-exceeded")
 
     def _current_finding(self, summary: Summary) -> Finding:
         (flow, name), most = summary.kind, f"up to {summary.ranges['amperes'][1]:g} A"
@@ -103,7 +96,7 @@ class Limits(Rule):
         tags = ["current-exceeded", f"{flow}-exceeded"]
         if flow == "charge" and summary.ranges.get("state_of_charge", (0, 0))[1] == 100:
             tags.append("charged-when-full")
-        return tagged(summary.finding(rule, summary.level, what, advice, self.route(name), name), *tags)
+        return self.finding(summary, rule, what, advice, name, *tags)
 
 
 def _too_much(

@@ -1,11 +1,12 @@
 """`missing-frame`, `no-inverter` and `short-frame`: what the inverter needs, and never gets."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.episodes import Summary
-from bmsdbc.analysis.findings import Finding, frame_name, tagged
+from bmsdbc.analysis.findings import Finding, found, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.timing import is_periodic
@@ -63,17 +64,12 @@ def missing_frames(system: System, candidates: Sequence[Definition], bus: BusSum
         heard |= set() if system.devices else {frame_id for frame_id, _ in bus.ids}  # unread, but not missing
         for need in needs if _is_heard_enough(device, definition) else ():
             if heard.isdisjoint(need.ids):
-                text = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}."
-                finding = Finding(
-                    rule="missing-frame",
-                    level=need.level,
-                    id=need.ids[0],
-                    address=address or None,
-                    headline=text if system.devices else f"{bus.without_a_battery}: {text}",
-                    advice=f"{_SETTING if system.devices else NO_BATTERY} {need.source}".strip(),
-                    channel=system.channel,
-                )
-                yield tagged(finding, need.name, *([] if system.devices else ["no-battery"]))
+                what = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}."
+                what = what if system.devices else f"{bus.without_a_battery}: {what}"
+                advice = f"{_SETTING if system.devices else NO_BATTERY} {need.source}".strip()
+                finding = found("missing-frame", need.level, what, advice, system.channel, need.ids[0])
+                tags = [need.name] if system.devices else [need.name, "no-battery"]
+                yield tagged(replace(finding, address=address or None), *tags)
 
 
 def _may_send(device: Device, *messages: Message) -> bool:
@@ -100,19 +96,13 @@ def no_inverter(system: System) -> Iterator[Finding]:
     expected = [message for message in definition.messages.values() if not message.from_battery and message.cycle_time]
     is_heard = any(is_periodic(stream, definition) for stream in system.inverter.streams)
     if expected and not is_heard and any(_is_heard_enough(device, definition) for device in system.devices.values()):
-        yield Finding(
-            rule="no-inverter",
-            level="info",
-            id=expected[0].id,
-            headline=f"The inverter's 0x{expected[0].id:X} never comes.",
-            advice="Many inverters send nothing; otherwise check its cable and its battery type.",
-            channel=system.channel,
-        )
+        what = f"The inverter's 0x{expected[0].id:X} never comes."
+        advice = "Many inverters send nothing; otherwise check its cable and its battery type."
+        yield found("no-inverter", "info", what, advice, system.channel, expected[0].id)
 
 
 class ShortFrames(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._shortest: dict[int, Reading] = {}
 
     def watch(self, cycles: Cycles) -> None:
@@ -142,16 +132,8 @@ class ShortFrames(Rule):
 def no_battery(bus: BusSummary, findings: Sequence[Finding]) -> Iterator[Finding]:
     """For a log of an inverter alone, where no other rule has said so."""
     own = [heard for key, heard in bus.ids.items() if heard.message or key in bus.inverter.keys]
-    if own and not any(
-        finding.rule in ("missing-frame", "no-reply", "upgrade", "wrong-encoding") for finding in findings
-    ):
+    if own and not any(f.rule in ("missing-frame", "no-reply", "upgrade", "wrong-encoding") for f in findings):
         is_sure = any(heard.count >= OFTEN_ENOUGH for heard in own)
-        text = f"{bus.without_a_battery}{'' if is_sure else ', though the log is too short to be sure'}."
-        finding = Finding(
-            rule="missing-frame",
-            level="error" if is_sure else "warning",
-            headline=text,
-            advice=NO_BATTERY,
-            channel=bus.channel,
-        )
-        yield tagged(finding, "no-battery")
+        what = f"{bus.without_a_battery}{'' if is_sure else ', though the log is too short to be sure'}."
+        level = "error" if is_sure else "warning"
+        yield tagged(found("missing-frame", level, what, NO_BATTERY, bus.channel), "no-battery")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from operator import sub
 
 from bmsdbc.analysis.episodes import Summary
@@ -11,10 +11,8 @@ from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.pace import Interval
 from bmsdbc.battery.stream import changes
-from bmsdbc.battery.systems import System
 from bmsdbc.detection.trend import ChargeTrend
 from bmsdbc.protocol.vocabulary import VOCABULARY
 from bmsdbc.wording import moment
@@ -47,8 +45,8 @@ def _is_voltage_jump(before: float, after: float, seconds: float, is_pause: bool
 
 
 @dataclass
-class _Jumps:
-    episodes: Summary = field(default_factory=Summary)
+class _Jumps(Summary):
+    level: str = "warning"
     largest: tuple[float, float, float] = (0, 0, 0)
     """From, to, and when."""
     is_awake: bool = False
@@ -56,8 +54,7 @@ class _Jumps:
 
 
 class Jumps(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._jumps = {"state_of_charge": _Jumps(), "pack_voltage": _Jumps()}
 
     def watch(self, cycles: Cycles) -> None:
@@ -81,7 +78,7 @@ class Jumps(Rule):
             if not is_jump(before, after, seconds, source.stream.is_overdue(seconds)):
                 jumps.is_awake |= before > 0
             elif jumps.is_awake or after < before:
-                jumps.episodes.add(times[index], times[index])
+                jumps.add(times[index], times[index])
                 if abs(after - before) > abs(sub(*jumps.largest[:2])):
                     jumps.largest = before, after, times[index]
 
@@ -91,18 +88,17 @@ class Jumps(Rule):
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         for name, jumps in self._jumps.items():
-            if (episodes := jumps.episodes).count:
+            if jumps.count:
                 (before, after, time), unit = jumps.largest, VOCABULARY[name]
                 step = f"from {before:g} to {after:g} {unit} at {moment(time)}"
-                if episodes.count > 1:
-                    step = f"{episodes.count:,} times, most of all {step}"
-                finding = episodes.finding("jump", "warning", "", _ADVICE[name], self.route(name), name)
+                if jumps.count > 1:
+                    step = f"{jumps.count:,} times, most of all {step}"
+                finding = self.finding(jumps, "jump", "", _ADVICE[name], name)
                 yield replace(finding, headline=f"{name} jumped {step}, faster than a battery can.")
 
 
 class CurrentSign(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._trend = ChargeTrend()
         self._last = math.nan
         self._time: Interval | None = None
@@ -136,7 +132,6 @@ class CurrentSign(Rule):
     def findings(self, ending: Ending) -> Iterator[Finding]:
         percent = self._trend.moved(-1)
         if self._time and self._trend.charging_sign == -1 and percent >= MOVED_ENOUGH:
-            episodes = Summary().add(*self._time)
             what = f"The charge moved by {percent:g} % against the direction that the current claims,"
             advice = (
                 "The inverter sees charging as discharging. Reverse the current's sign in the BMS or its shunt, or set "
@@ -144,4 +139,4 @@ class CurrentSign(Rule):
             )
             if "probably" in self.device.signal("pack_current").positive_current:
                 advice += " The direction of this protocol's current is not confirmed, so the error may be ours."
-            yield episodes.finding("current-sign", "warning", what, advice, self.route("pack_current"), "pack_current")
+            yield self.finding(Summary(level="warning").add(*self._time), "current-sign", what, advice, "pack_current")

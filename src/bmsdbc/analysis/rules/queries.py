@@ -9,10 +9,8 @@ from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding, frame_name
 from bmsdbc.analysis.pauses import longest
 from bmsdbc.analysis.rule import Ending, Rule, in_order
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block
 from bmsdbc.battery.stream import Stream
-from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Reading, Route
 from bmsdbc.protocol.model import Address, Definition, address_label
 from bmsdbc.wording import duration
@@ -66,8 +64,7 @@ def _labels(definition: Definition, query: str) -> tuple[str, ...]:
 class Replies(Rule):
     """It is a rule of the inverter, and hears all the batteries too."""
 
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._queries: dict[tuple[str, str], dict[int, _Query]] = defaultdict(dict)
         """By the query's name and label, and then by its ID, as some dialects ask each address apart."""
         self._first_reply: float | None = None
@@ -148,8 +145,7 @@ def _is_within(asked: Address, answering: Address) -> bool:
 
 
 class Heartbeat(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._lapses: defaultdict[Stream, Summary] = defaultdict(Summary)
         self._unlogged: dict[Stream, float] = {}
         """The longest gap of the whole log since each one's last frame. A heartbeat may have come in it."""

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
-from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.findings import Finding, found
 from bmsdbc.detection.reading import Switch
 from bmsdbc.wording import listed, moment
 
@@ -15,13 +16,7 @@ def switch_findings(switches: Mapping[Switch, float | None]) -> Iterator[Finding
         groups[switch.channel, switch.before.name, switch.after.name].append(switch)
     for (channel, before, after), group in groups.items():
         places = [f"frame {s.number + 1:,}" if (time := switches[s]) is None else moment(time) for s in group]
-        yield Finding(
-            rule="dialect-switch",
-            level="warning",
-            start=switches[group[0]],
-            end=switches[group[-1]],
-            headline=f"The battery changed its dialect from {before} to {after} at {listed(places, 4)}.",
-            advice="If nobody changed its protocol setting, find out what did; the inverter must be set to match.",
-            channel=channel,
-            count=len(group),
-        )
+        what = f"The battery changed its dialect from {before} to {after} at {listed(places, 4)}."
+        advice = "If nobody changed its protocol setting, find out what did; the inverter must be set to match."
+        finding = found("dialect-switch", "warning", what, advice, channel)
+        yield replace(finding, start=switches[group[0]], end=switches[group[-1]], count=len(group))

@@ -12,11 +12,9 @@ from bmsdbc.analysis.pauses import Pauses, longest
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.alarms import can_alarm
 from bmsdbc.battery.arrivals import Arrivals
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block
 from bmsdbc.battery.pace import SHORTEST_GAP, Interval, Pace
 from bmsdbc.battery.stream import Stream
-from bmsdbc.battery.systems import System
 from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import duration
 
@@ -53,8 +51,7 @@ class _Gaps:
 class Timing(Rule):
     """A battery's frame is excused while the battery is silent, and the inverter's while the whole log is."""
 
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._streams: dict[Stream, _Gaps] = {}
         self._pace = Pace()
         self._latest = math.nan

@@ -12,7 +12,6 @@ from bmsdbc.analysis.rules.fullness import FULL
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.derived import FORCE_FLAGS
 from bmsdbc.battery.device import Device
-from bmsdbc.battery.systems import System
 from bmsdbc.battery.trust import as_text
 from bmsdbc.wording import listed
 
@@ -78,8 +77,7 @@ class _Flippings(Summary):
 
 
 class Oscillation(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._flips = {name: Flips(step, OSCILLATES_AFTER, seconds=TURNS_WITHIN) for name, step in _ORDERS.items()}
         self._found: dict[tuple[str, str], _Flippings] = defaultdict(_Flippings)
 
@@ -112,14 +110,13 @@ class Oscillation(Rule):
             )
             if level == "info":
                 advice = "That is common while a full battery balances its cells."
-            yield found.finding("oscillation", level, what, advice, self.route(name), name)
+            yield found.finding("oscillation", level, what, advice, self.device.routes[name], name)
 
 
 class TwoSenders(Rule):
     """It takes two signs: a state that flips and one more value, or any value that flips at the pace of two."""
 
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._flips = {name: Flips(step, SENDERS_AFTER, SENDERS_WITHIN) for name, step in (_STATE | _SETTINGS).items()}
         self._flips["pack_current"] = Flips(_by(2), NOISE_AFTER, frames=1)
         self._found: dict[str, _Flippings] = defaultdict(_Flippings)
@@ -136,7 +133,7 @@ class TwoSenders(Rule):
 
     def _pace(self, name: str, frames: int, seconds: float) -> float:
         """As a multiple of the documented one."""
-        return frames * self.route(name).message.cycle_time / seconds if seconds > 0 else 0
+        return frames * self.device.routes[name].message.cycle_time / seconds if seconds > 0 else 0
 
     def _keep(self, name: str, found: Iterable[Flipping]) -> None:
         for flip in found:
@@ -164,4 +161,4 @@ class TwoSenders(Rule):
                 "The inverter takes them for one. Only one master may be on its bus: link the others to that one, "
                 "and check their address switches."
             )
-            yield first.finding("two-senders", "error", what, advice, self.route(names[0]))
+            yield first.finding("two-senders", "error", what, advice, self.device.routes[names[0]])

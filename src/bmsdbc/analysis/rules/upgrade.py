@@ -9,8 +9,6 @@ from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule, in_order
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
-from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Reading, Route
 from bmsdbc.wording import counted, listed
 
@@ -122,8 +120,7 @@ class _Transfer:
 
 
 class Upgrade(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._transfer: _Transfer | None = None
         self._done: list[Finding] = []
         self.image: bytes | None = None

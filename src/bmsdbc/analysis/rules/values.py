@@ -8,8 +8,6 @@ from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
-from bmsdbc.battery.systems import System
 from bmsdbc.battery.trust import Checked, unit
 from bmsdbc.detection.plausibility import GROUPS, VOLTAGES
 from bmsdbc.detection.reading import Route
@@ -25,8 +23,7 @@ _NEGATIVE = "Real batteries send both limits positive, and an inverter may read 
 
 
 class Ranges(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._faults: dict[tuple[int, str], tuple[Route, Tracker]] = {}
 
     def watch(self, cycles: Cycles) -> None:
@@ -68,8 +65,7 @@ def _grade_fault(is_vital: bool, episode: Episode) -> str:
 
 
 class Contradictions(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._groups = {names: self.tracker(self._grade) for names in GROUPS}
         # One that falls to 0 later is a `jump`.
         self._dead = self.tracker(
@@ -93,8 +89,7 @@ class Contradictions(Rule):
             for summary in tracker.summaries(ending.time):
                 name = summary.kind.blamed
                 what = summary.kind.text({one: summary.quote(one, VOCABULARY[one]) for one in summary.ranges}.get)
-                yield summary.finding("inconsistent", summary.level, f"{what},", _DIALECT, self.route(name), name)
+                yield self.finding(summary, "inconsistent", f"{what},", _DIALECT, name)
         for summary in self._dead.summaries(ending.time):
             advice = "The BMS does not read its cells, or its contactor is open. An inverter sees no battery."
-            route = self.route("pack_voltage")
-            yield summary.finding("inconsistent", summary.level, "pack_voltage was 0 V", advice, route, "pack_voltage")
+            yield self.finding(summary, "inconsistent", "pack_voltage was 0 V", advice, "pack_voltage")

@@ -4,15 +4,13 @@ from collections import deque
 from collections.abc import Iterator
 
 from bmsdbc.analysis.episodes import Episode
-from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.blocked import forbidden_by
 from bmsdbc.analysis.rules.fullness import NEARLY_FULL, has_full_cell
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
 from bmsdbc.battery.stream import changes
-from bmsdbc.battery.systems import System
 from bmsdbc.detection.plausibility import LOWEST_PACK_VOLTAGE
 from bmsdbc.detection.trend import FLOWING
 
@@ -36,8 +34,7 @@ _ADVICE = {
 
 
 class VoltageLimit(Rule):
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
+    def begin(self) -> None:
         self._faults = self.tracker(self._grade)
         self._drops: deque[float] = deque(maxlen=10_000)
         """When the limit fell below a pack that was not discharging."""
@@ -88,10 +85,8 @@ class VoltageLimit(Rule):
                 what = f"The charge voltage limit fell to {summary.quote(LIMIT, 'V')}, below the pack's "
                 what += f"{summary.quote('pack_voltage', 'V')}, and a discharge followed, of up to "
                 what += f"{summary.ranges['amperes'][1]:g} A"
-            finding = summary.finding(
-                "voltage-limit", summary.level, what, _ADVICE[summary.kind], self.route(LIMIT), LIMIT
-            )
-            yield tagged(finding, f"voltage-limit-{summary.kind}")
+            tag = f"voltage-limit-{summary.kind}"
+            yield self.finding(summary, "voltage-limit", what, _ADVICE[summary.kind], LIMIT, tag)
 
 
 def _room(volts: float | None, limit: float | None) -> str | None:
