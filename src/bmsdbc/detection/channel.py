@@ -11,7 +11,7 @@ from bmsdbc.detection.choice import Choice, choose
 from bmsdbc.detection.evidence import PASTE
 from bmsdbc.detection.reading import Link, Switch
 from bmsdbc.detection.samples import Samples, sampled
-from bmsdbc.detection.signatures import NewSignatures, NumberedFrame, signature_mask
+from bmsdbc.detection.signatures import NewSignatures, NumberedFrame, signature_mask, signature_of
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.switches import Change, StrayCycle, find_change, link_keys, stray_cycles
 from bmsdbc.detection.trend import ChargeTrend
@@ -22,6 +22,8 @@ from bmsdbc.protocol.vocabulary import number
 
 RECENT_KEPT = 8192
 """Frames. They cover the longest wait for a switch to be confirmed, and keep memory flat."""
+MANY_SWITCHES = 8
+"""From then on, the same signatures get the same choice within a block: to choose costs as much as 500 frames."""
 LONGEST_GAP = 30
 """Seconds. What the current did in a longer gap is not known, so the charge tells nothing across it."""
 
@@ -36,12 +38,11 @@ Plan = Mapping[FrameKey, Assignment]
 
 
 def plan_of(choices: Iterable[Choice], switches: Sequence[Switch]) -> Plan:
-    """`switches` are the latest of each battery on the channel."""
     plan: dict[FrameKey, Assignment] = {}
     leftovers: dict[FrameKey, Assignment] = {}
     for choice in choices:
         main, *tied = choice.candidates
-        link = Link(main, next((switch for switch in switches if are_sisters(switch.after, main)), None))
+        link = Link(main, next((switch for switch in reversed(switches) if are_sisters(switch.after, main)), None))
         plan |= dict.fromkeys(choice.best.verdicts, Assignment(main, tuple(tied), link))
         for fit, keys, rivals in choice.beside:
             own = link if are_sisters(fit.definition, main) else Link(fit.definition, None)
@@ -80,6 +81,7 @@ class Channel:
         self._recent: list[NumberedFrame] = []
         self.signatures = NewSignatures()
         self._trend = ChargeTrend()
+        self._chosen: dict[object, list[Choice]] = {}
         self._trend_to: NumberedFrame | None = None
 
     @property
@@ -106,9 +108,10 @@ class Channel:
             theirs = {key: Assignment(rival, (), own.link) for key, own in plan.items() if rival.find(key)}
             plan = with_rivals(plan, theirs)
         changes = [stray.first if stray.first > number else stray.last + 1 for stray in self._strays]
-        return plan, min([math.inf, *changes, *(start for start, _ in self._schedule[1:])])
+        return plan, min([math.inf, *changes, *(start for start, _ in self._schedule[1:2])])
 
     def observe(self, frames: Iterable[NumberedFrame], follows_on: bool) -> None:
+        self._chosen.clear()
         if not follows_on:
             self._trend.break_off()
         self._strays = [stray for stray in self._strays if self._recent and stray.last < self._recent[0].number]
@@ -123,10 +126,16 @@ class Channel:
             del self._recent[:-RECENT_KEPT]
 
     def _choose(self, samples: Samples) -> list[Choice]:
-        return choose(self.name, samples, len(self.undefined), self._trend.charging_sign)
+        sign = self._trend.charging_sign
+        if len(self.switches) < MANY_SWITCHES:
+            return choose(self.name, samples, len(self.undefined), sign)
+        repeats = frozenset((signature_of(key, data), own.total() > 1) for key, own in samples.items() for data in own)
+        if (repeats, sign) not in self._chosen:
+            self._chosen[repeats, sign] = choose(self.name, samples, len(self.undefined), sign)
+        return [choice._replace(samples=samples) for choice in self._chosen[repeats, sign]]
 
     def _plan(self, choices: list[Choice]) -> Plan:
-        return plan_of(choices, self.switches[::-1])
+        return plan_of(choices, self.switches)
 
     def _decide(self, count: int) -> None:
         """Choose by the evidence up to so many of the recent frames."""
@@ -187,6 +196,8 @@ class Channel:
         self._earlier = {key: payloads for key, payloads in others.items() if key not in old_keys | new_keys}
         del self._recent[:sure]
         self.signatures.forget(old_keys, self._recent)
+        if len(self.switches) >= MANY_SWITCHES:  # the rest of what came with this one need not be judged again
+            self.signatures.known |= {frame.signature for frame in self._recent if frame.key in new_keys}
         self._trend = ChargeTrend()
         self.choices = self._choose(self.samples)
         new_plan = self._plan(self.choices)

@@ -1,8 +1,8 @@
 """The main dialect of each battery on a channel. docs/reference/detection.md gives the reasoning."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from bmsdbc.detection.evidence import PASTE, QUIET, Demands, demands_on, has_wrong_id_type, is_established, is_there_too
 from bmsdbc.detection.samples import Samples
@@ -17,8 +17,7 @@ from bmsdbc.protocol.model import Definition
 ENOUGH_FOR_CONFIDENCE = 3
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     channel: str | None
     best: Fit
     """The link to the inverter; another family only where no link was heard."""

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 
 from bmsdbc.detection.cell_slots import CellCounts, slot_signals
 from bmsdbc.detection.channel import Assignment, Plan
@@ -14,7 +15,7 @@ from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.ties import suspects
 from bmsdbc.errors import LogError
 from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
-from bmsdbc.protocol.model import Definition
+from bmsdbc.protocol.model import Address, Definition, Message
 
 BLOCK = 4096
 """Detection sees this many frames before the first of them is decoded."""
@@ -182,11 +183,9 @@ class Decoder:
     def _find_route(self, channel: str | None, frame_id: int, extended: bool) -> AnyRoute:
         key = frame_id, extended
         assignment = self._assignment(channel, key)
-        if not assignment or not (found := assignment.definition.find(key)):
+        if not assignment or not (found := _place(key, assignment.definition, assignment.rivals)):
             return NoRoute(channel, frame_id, extended)
-        others = [place[0] if (place := rival.find(key)) else None for rival in assignment.rivals]
-        rivals = tuple(other for other in dict.fromkeys(others) if suspects(found[0], other))
-        return Route(channel, frame_id, extended, assignment.definition, *found, rivals, assignment.link)
+        return Route(channel, frame_id, extended, assignment.definition, *found, assignment.link)
 
     def _decode(self, frames: list[Frame]) -> Batch:
         if len(self._readings) >= CACHE_SIZE:
@@ -202,6 +201,16 @@ class Decoder:
         route = self._routes.get((channel, frame_id, extended)) or self.route((channel, frame_id, extended))
         reading = self._readings[body] = self.read(route, data)
         return reading
+
+
+@lru_cache(CACHE_SIZE)
+def _place(
+    key: FrameKey, definition: Definition, rivals: tuple[Definition, ...]
+) -> tuple[Message, Address, tuple[Message | None, ...]] | None:
+    """An ID's message and address, and its message in each rival that may read it otherwise."""
+    others = dict.fromkeys(place[0] if (place := rival.find(key)) else None for rival in rivals)
+    found = definition.find(key)
+    return found and (*found, tuple(other for other in others if suspects(found[0], other)))
 
 
 def _signatures(frames: list[Frame]) -> Signatures:

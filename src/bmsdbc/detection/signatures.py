@@ -55,6 +55,7 @@ def signature_mask(key: FrameKey) -> int | None:
     return sum(1 << bit for bit in bits if bit < 64)
 
 
+@lru_cache(8192)
 def signature_of(key: FrameKey, data: bytes) -> Signature:
     mask = signature_mask(key)
     return Signature(key, 0, 0) if mask is None else Signature(key, len(data), int.from_bytes(data, "little") & mask)
@@ -65,7 +66,8 @@ class NewSignatures:
         self.known: set[Signature] = set()
         self._pending: dict[Signature, list[NumberedFrame]] = {}
         """The first two sightings of each signature that is not known yet, and the latest."""
-        self._waits: dict[Signature, float] = {}
+        self._cycles: dict[Signature, float] = {}
+        """The period of the frames that came before each."""
         self._signatures: defaultdict[FrameKey, set[Signature]] = defaultdict(set)
 
     def is_settled(self, signature: Signature) -> bool:
@@ -97,15 +99,14 @@ class NewSignatures:
             del sightings[0]  # it was a stray frame, long before these
             return None
         if first.time is not None and frame.time is not None:
-            if signature not in self._waits:
-                wait = CYCLES_TO_MISS * _cycle([old for old in recent if old.number < first.number], signature.key)
-                self._waits[signature] = min(max(wait, SHORTEST_WAIT), LONGEST_WAIT)
+            if not self._cycles.get(signature):
+                self._cycles[signature] = _cycle([old for old in recent if old.number < first.number], signature.key)
+            wait = min(max(CYCLES_TO_MISS * self._cycles[signature], SHORTEST_WAIT), LONGEST_WAIT)
             stands_still = frame.time == first.time and frame.number - first.number > FRAMES_AT_A_STANDSTILL
-            if abs(frame.time - first.time) < self._waits[signature] and not stands_still:
+            if abs(frame.time - first.time) < wait and not stands_still:
                 return None
         self.known.add(signature)
         del self._pending[signature]
-        self._waits.pop(signature, None)
         return first
 
     def forget(self, keys: Set[FrameKey], since: Sequence[NumberedFrame]) -> None:
@@ -113,7 +114,6 @@ class NewSignatures:
         signatures = {frame.signature for frame in since}
         self.known = {signature for signature in self.known if signature.key not in keys or signature in signatures}
         self._pending = {signature: own for signature, own in self._pending.items() if own[0].number >= since[0].number}
-        self._waits = {signature: wait for signature, wait in self._waits.items() if signature in self._pending}
         for key in keys:
             self._signatures[key] &= signatures
 

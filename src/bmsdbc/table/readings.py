@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from bmsdbc.battery.history import Readings
 from bmsdbc.detection.log_decoder import Decoder
-from bmsdbc.detection.reading import AnyReading
 from bmsdbc.logs.source import Source
 from bmsdbc.table.parse import chunks
 from bmsdbc.table.stretches import ID, stretches
@@ -14,16 +15,15 @@ AT_ONCE = 150_000
 
 
 def readings_in_bulk(source: Source, decoder: Decoder) -> Iterator[Readings]:
-    for stretch, routes in stretches(chunks(source), decoder):
+    for stretch, routes in stretches(chunks(source), decoder, by_switch=True):
         for frames in stretch.frames.iter_slices(AT_ONCE):
             uses = frames.group_by("body", maintain_order=True).len("frames")
             bodies = stretch.bodies[uses["body"]].hstack(uses)
-            read: dict[int, AnyReading] = {}
-            for key, own in bodies.partition_by(ID, as_dict=True).items():
-                route = routes[key]
-                decoder.count(route, int(own["frames"].sum()))
-                readings = [decoder.read(route, bytes.fromhex(data)) for data in own["data"].to_list()]
-                read.update(zip(own["body"].to_list(), readings, strict=True))
+            for *key, count in bodies.group_by(ID, maintain_order=True).agg(pl.sum("frames")).iter_rows():
+                decoder.count(routes[tuple(key)], count)
+            keys, payloads = bodies.select(ID).iter_rows(), map(bytes.fromhex, bodies["data"].to_list())
+            readings = map(decoder.read, map(routes.__getitem__, keys), payloads)
+            read = dict(zip(bodies["body"].to_list(), readings, strict=True))
             origins = frames["origin"]
             yield Readings(
                 frames["time"].to_list(),

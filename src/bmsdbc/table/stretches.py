@@ -1,4 +1,4 @@
-"""Chunks, cut where detection changes its mind: at the very frames at which `Decoder.run` would."""
+"""Chunks with their routes, which change at the very frames at which `Decoder.run` would change them."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -7,7 +7,7 @@ import polars as pl
 
 from bmsdbc.detection import log_decoder
 from bmsdbc.detection.log_decoder import Decoder
-from bmsdbc.detection.reading import AnyRoute
+from bmsdbc.detection.reading import AnyRoute, Route
 from bmsdbc.detection.signatures import Signature, signature_mask
 from bmsdbc.frame import ChannelId, Frame
 from bmsdbc.table.chunk import Chunk
@@ -15,13 +15,15 @@ from bmsdbc.table.columns import word
 
 FRAMES_AT_ONCE = 600_000
 """Each step of polars has a fixed cost, so few large steps are faster. A distinct frame counts five times."""
-ID = ["channel", "id", "extended"]
+_ID = ["channel", "id", "extended"]
+ID = [*_ID, "plan"]
 
-Routes = dict[ChannelId, AnyRoute]
+Routes = dict[tuple[object, ...], AnyRoute]
+"""By the columns `ID` of a body."""
 
 
-def stretches(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk, Routes]]:
-    """The frames of one source, in pieces, each with the routes that hold for it."""
+def stretches(parts: Iterable[Chunk], decoder: Decoder, by_switch: bool = False) -> Iterator[tuple[Chunk, Routes]]:
+    """One source in large pieces. Only `by_switch` does a route's link say since which switch it holds."""
     decoder.begin_source()
     held: list[Chunk] = []
     first = 0  # the number of the first frame held
@@ -29,20 +31,21 @@ def stretches(parts: Iterable[Chunk], decoder: Decoder) -> Iterator[tuple[Chunk,
         held.append(part)
         if sum(len(chunk) + 4 * len(chunk.bodies) for chunk in held) >= FRAMES_AT_ONCE:
             chunk = Chunk.joined(held)
-            yield from _cut(chunk, first, decoder, is_last=False)
+            yield from _cut(chunk, first, decoder, by_switch, is_last=False)
             done = max(min(decoder.done, decoder.detector.count - log_decoder.OVERLAP) - first, 0)
             held, first = [chunk.part(done, len(chunk))], first + done
     if held:
-        yield from _cut(Chunk.joined(held), first, decoder, is_last=True)
+        yield from _cut(Chunk.joined(held), first, decoder, by_switch, is_last=True)
 
 
-def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[tuple[Chunk, Routes]]:
+def _cut(chunk: Chunk, first: int, decoder: Decoder, by_switch: bool, is_last: bool) -> Iterator[tuple[Chunk, Routes]]:
     block, told = log_decoder.BLOCK, decoder.detector.count - first
-    ids: list[ChannelId] = chunk.bodies.select(ID).unique(maintain_order=True).rows()
     names, signatures = (pl.Series(), {}) if decoder.given else _signatures(chunk)
-    begun = ended = 0
+    ids: list[ChannelId] = chunk.bodies.select(_ID).unique(maintain_order=True).rows()
     routes: Routes = {}
-    version = None
+    plans: dict[object, int] = {}
+    runs: list[tuple[int, int]] = []  # of frames: their plan, and how many they are
+    begun, version, plan = decoder.done - first, None, 0
     for start in range(told, len(chunk) + 1, block):
         count = min(block, len(chunk) - start)
         if count < block and not is_last:
@@ -53,13 +56,27 @@ def _cut(chunk: Chunk, first: int, decoder: Decoder, is_last: bool) -> Iterator[
             decoder.look(count, [signatures[name] for name in own], partial(_frames, chunk, start + count))
         for begin, end in decoder.stretches(hold=count == block):
             if decoder.version != version:
-                if ended > begun:
-                    yield Chunk(chunk.frames[begun:ended], chunk.bodies), routes
-                begun, routes = begin - first, {channel_id: decoder.route(channel_id) for channel_id in ids}
-                version = decoder.version
-            ended = end - first
-    if ended > begun:
-        yield Chunk(chunk.frames[begun:ended], chunk.bodies), routes
+                version, found = decoder.version, list(map(decoder.route, ids))
+                plan = plans.setdefault(version if by_switch else tuple(map(_meaning, found)), len(plans))
+                routes |= {(*channel_id, plan): route for channel_id, route in zip(ids, found, strict=True)}
+            runs.append((plan, end - begin))
+    if runs:
+        yield _by_plan(chunk.frames[begun : decoder.done - first], chunk.bodies, runs), routes
+
+
+def _meaning(route: AnyRoute) -> object:
+    return (route.message, route.rivals, route.link.definition) if isinstance(route, Route) else None
+
+
+def _by_plan(frames: pl.DataFrame, bodies: pl.DataFrame, runs: list[tuple[int, int]]) -> Chunk:
+    """A body that came under several plans gets a row for each."""
+    if not any(plan for plan, _ in runs):
+        return Chunk(frames, bodies.with_columns(plan=0))
+    plans = pl.DataFrame(runs, ["plan", "count"], orient="row").select(pl.col("plan").repeat_by("count").explode())
+    pairs = plans["plan"] * len(bodies) + frames["body"]
+    used = pairs.unique().sort()
+    rows = bodies[used % len(bodies)].with_columns(plan=used // len(bodies))
+    return Chunk(frames.with_columns(body=used.search_sorted(pairs)), rows)
 
 
 def _frames(chunk: Chunk, stop: int, count: int) -> list[Frame]:
@@ -72,7 +89,7 @@ def _signatures(chunk: Chunk) -> tuple[pl.Series, dict[int, tuple[str | None, Si
     masks = keys.with_columns(mask=pl.Series([signature_mask(key) for key in keys.iter_rows()], dtype=pl.UInt64))
     mask, data = pl.col("mask"), pl.col("data")
     bodies = chunk.bodies.join(masks, on=keys.columns, how="left", maintain_order="left").select(
-        *ID,
+        *_ID,
         length=pl.when(mask.is_not_null()).then(data.str.len_bytes() // 2).otherwise(0),
         bits=(word(data, "little") & mask).fill_null(0),
     )
