@@ -48,3 +48,7 @@ def test_a_samsung_battery_passes_at_the_pace_of_its_capture(found, modules):
 def test_any_code_in_a_samsung_alarm_word_is_reported(found, words, level):
     blocks = (0, 20, SAMSUNG, 0.5), (0.1, 10.1, [NO_ALARM], 0.5), (10.1, 20.1, [f"501#{words}10100000"], 0.5)
     assert found(*blocks) == {(level, "alarm")}
+
+
+def test_a_samsung_module_with_a_fault_is_reported(found):
+    assert found((0, 20, [*SAMSUNG, "501#00000000100F0100"], 0.5)) == {("warning", "alarm")}

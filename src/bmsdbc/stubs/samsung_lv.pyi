@@ -32,14 +32,14 @@ class AlarmsSignals(TypedDict):
     protection_general: NotRequired[Literal["none"] | int]
     module_count: NotRequired[int]
     module_count_normal: NotRequired[int]
-    module_count_faulty: NotRequired[int]
+    module_count_faulty: NotRequired[Literal["none"] | int]
 
 class AlarmsValues(TypedDict):
     alarm_general: NotRequired[Literal["none"] | int]
     protection_general: NotRequired[Literal["none"] | int]
     module_count: float
     module_count_normal: float
-    module_count_faulty: float
+    module_count_faulty: NotRequired[Literal["none"] | int]
 
 class AlarmsFrame(facade.Decoded):
     message: Literal["Alarms"]

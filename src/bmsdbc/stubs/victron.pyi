@@ -182,10 +182,10 @@ class BatteryInfoFrame(facade.Decoded):
     signals: BatteryInfoSignals
 
 class Unknown360Signals(TypedDict):
-    force_charge_request: NotRequired[Literal["inactive", "active"] | int]
+    request_code: NotRequired[Literal["none", "charge_if_pytes"] | int]
 
 class Unknown360Values(TypedDict):
-    force_charge_request: NotRequired[Literal["inactive", "active"] | int]
+    request_code: NotRequired[Literal["none", "charge_if_pytes"] | int]
 
 class Unknown360Frame(facade.Decoded):
     message: Literal["Unknown360"]
