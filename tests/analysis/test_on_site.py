@@ -54,6 +54,10 @@ def test_one_side_alone_gets_its_steps_and_pins_only_for_a_known_model(cli, writ
     assert pins in out if pins else "CAN-H on" not in out
 
 
+def test_a_hazard_is_told_without_pins_too(cli, write):
+    assert "110 V" in flat(cli("check", write(""), "--inverter", "solax").err)
+
+
 def test_a_silent_bus_gets_one(cli):
     assert "No data frame is heard" in cli("check", "-i", "virtual", "-c", "silent", "--duration", "0.1").out
 
@@ -76,13 +80,19 @@ def test_a_working_link_and_foreign_traffic_get_none_and_json_has_no_key_for_it(
         (steady(volts=5.3), "deye", ["W31"]),
         (traffic((0, 20, TOO_HOT + SUNNY_ISLAND)), None, ["F923"]),
         (traffic((0, 20, TOO_HOT + VICTRON_GX)), None, []),
+        (traffic((0, 20, [*SMA_SET[:3], "35A#AAAAAAAA6AAAAAAA", *SUNNY_ISLAND])), None, ["W939"]),
         (traffic((0, 20, without(SMA_SET, "355") + SUNNY_ISLAND)), None, ["F952"]),
         (story((30, {}), (90, None), (9, {}), inverter=VICTRON_GX), None, []),
         (steady(inverter=VICTRON_GX), None, []),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_finding_names_the_code_of_this_inverter(check, log, name, codes):
     findings = check(log, inverter=name).findings
-    assert re.findall(r"(?:the code|inverter shows) (\S+)[:.]", " ".join(finding.text for finding in findings)) == codes
+    assert re.findall(r"the code (\S+)[:.]", " ".join(finding.text for finding in findings)) == codes
     assert all(finding.text.endswith(finding.advice) for finding in findings)
+
+
+def test_smas_dialect_names_no_code_on_another_inverter(cli, write):
+    out = cli("check", write(traffic((0, 20, TOO_HOT))), "-p", "sma_sunny_island", "--inverter", "solis").out
+    assert "Alarm-BMS" in out and "F923" not in out

@@ -15,7 +15,8 @@ PINS = {
         "Sunny Boy Storage 3.7|sbs3.7": "E D C",
         "Sunny Tripower 10.0 Smart Energy": "1 3 ",
         "sunsynk combined port": "4 5 ",
-        "Sol-Ark 5K": "4 5 2",
+        "Sol-Ark 5K": "4 5 ",
+        "Sol-Ark 5K indoor": "4 5 2",
         "solark 15k|Sol Ark 15-K": "4 5 6",
         "RHI-3K-48ES-5G|Solis S5-EH1P6K-L": "4 5 ",
         "Fox ESS H1|FoxESS H1-3.7-E": "5 4 2",
@@ -76,10 +77,13 @@ def test_a_us5000_on_a_gx(cli):
 @pytest.mark.parametrize(
     ("battery", "inverter", "wires", "verdict"),
     [
-        ("US3000", "sunny island", 3, "will do"),
-        ("SOK SK48v100", "Sol-Ark 15K", 2, "will do"),
-        ("US3000", "Sol-Ark 15K", 3, "apart, on 2."),
-        ("US5000", "Sol-Ark 15K", 3, "apart, on 1, 2 and 3."),
+        ("US3000", "Sol-Ark 5K indoor", 3, "will do"),
+        ("SUN-BATT-5.12", "Sol-Ark 15K", 3, "will do"),
+        ("US3000", "sunny island", 3, "joins pins 1, 3, 6, 7 and 8, whose use is known at one end only"),
+        ("RW-M6.1", "RHI-48ES-5G", 2, "may do"),
+        ("US3000", "Sol-Ark 5K", 2, "apart, on pins 2 and 6."),
+        ("US3000", "Sol-Ark 15K", 3, "apart, on pin 2."),
+        ("US5000", "Sol-Ark 15K", 3, "apart, on pins 1, 2 and 3."),
         ("Force-H3", "FoxESS H1", None, ""),
         ("Dyness HV4", "FoxESS H1", 3, "will not do: CAN is on other pins"),
         ("US5000", "Conext Gateway", 3, "not both ends are RJ45"),
@@ -124,7 +128,7 @@ def test_only_what_is_known_rules_a_pair_out(cli, battery, inverter, status, wor
     [
         ("--inverter", "solax", "110 V"),
         ("--battery", "discover", "24 V"),
-        ("--battery", "US5000B", "12 V of SMA's enable line"),
+        ("--battery", "US5000B", "enable line puts 12 V"),
         ("--battery", "weco", "negative pole"),
     ],
 )

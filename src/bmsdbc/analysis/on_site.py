@@ -43,9 +43,9 @@ def checklist(findings: Sequence[Finding], buses: Sequence[BusSummary], inverter
     name = inverter or next((bus.inverter.makes[0].key for bus in buses if len(bus.inverter.makes) == 1), None)
     devices, advice = [named(name, "inverter")] if name else [], knowledge().advice
     pins = [describe_port(device)[0] for device in devices] or [advice["no_pins"]]
-    for device in filter(port_of, devices):
-        hazards = (fact.cited("") for fact in device.own(knowledge().facts) if fact.topic == "hazard")
-        pins += [advice["counting"], *hazards]
+    for device in devices:
+        pins += [advice["counting"]] if port_of(device) else []
+        pins += [fact.cited("") for fact in device.own(knowledge().facts) if fact.topic == "hazard" and not fact.when]
     facts = {"pins": " ".join(pins), "termination": " ".join(facts_on("termination", devices))}
     return [step.format_map(facts) for step in advice["steps"][unheard]]
 

@@ -1,5 +1,6 @@
 """A device's CAN port, and the cable between two. Pins are given only for the very model that was named."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from bmsdbc.makes.knowledge import Pins, Port, knowledge
@@ -23,8 +24,8 @@ def port_of(device: Named) -> Port | None:
 def describe_port(device: Named) -> list[str]:
     """Its pins; or that they are not established, and what else is known."""
     if port := port_of(device):
-        ground = f"ground on {_either(port.ground)}" if port.ground else "no ground pin is established"
-        others = "".join(f" Pins {listed(list(map(str, pins)), 8)}: {use}." for use, pins in port.others.items())
+        ground = f"ground on {_either(port.ground)}" if port.ground else "no one pin is established as ground"
+        others = "".join(f" On {_pins(pins)}: {use}." for use, pins in port.others.items())
         pins = f"CAN-H on {_either(port.high)}, CAN-L on {_either(port.low)}, {ground}.{others}"
         return [port.cited(f"{device.name}, {_socket(port)}: {pins}")]
     ports = device.own(knowledge().ports)
@@ -50,8 +51,15 @@ def straight(one: Port, other: Port) -> str:
         return verdicts["other_pins"]
     uses, other_uses = _uses(one), _uses(other)
     clashing = {pin for pin in uses if other_uses.get(pin, uses[pin]) != uses[pin]}
-    apart = sorted(map(str, clashing.union(one.keep_open, other.keep_open)))
-    return verdicts["clash"].format(pins=listed(apart, 8)) if apart else verdicts["same"]
+    if apart := clashing.union(one.keep_open, other.keep_open):
+        return verdicts["clash"].format(pins=_pins(apart))
+    if unmatched := (uses.keys() ^ other_uses.keys()) - {*one.ground, *other.ground}:
+        return verdicts["unknown"].format(pins=_pins(unmatched))
+    return verdicts["same"]
+
+
+def _pins(pins: Collection[int | str]) -> str:
+    return f"pin{'s' * (len(pins) > 1)} {listed(sorted(map(str, pins)), len(pins))}"
 
 
 def _uses(port: Port) -> dict[int | str, str]:

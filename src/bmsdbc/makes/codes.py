@@ -19,7 +19,11 @@ def codes_called(typed: str, inverter: Named | None) -> list[Code]:
     if own := inverter.own(found) if inverter else found:
         return own
     others = "; ".join(f"{code.code} of the {code.holds_for}" for code in found)
-    hint = f"one make's codes do not hold for another, and we have only {others}" if others else "see its manual"
+    hint = (
+        f"a code need not mean the same on another make or model, and we have only {others}"
+        if others
+        else "see its manual"
+    )
     raise BmsdbcError(f"no code {typed!r} is known{f' of the {inverter.name}' if inverter else ''}; {hint}")
 
 

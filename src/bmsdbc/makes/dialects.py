@@ -42,7 +42,7 @@ def compare(battery: Named, inverter: Named) -> tuple[list[Statement], bool]:
     if any(are_sisters(bundled(one), bundled(other)) for one in _dialects(offered) for other in _dialects(taken)):
         but = "theirs are closely related"
     elif made_for or not (battery.is_complete and inverter.is_complete and _dialects(offered) and _dialects(taken)):
-        but = "too little to rule one out"
+        but = "we know too little of them to rule one out"
     else:
         return [("They share no dialect that we know of, so expect no link over CAN.", []), *each], True
     return [(f"We know of no dialect that both speak, but {but}. Ask both makers.", []), *said, *each], False
@@ -57,6 +57,7 @@ def _titles(dialects: list[str]) -> str:
 
 
 def _describe(setting: Setting, with_dialects: bool = False) -> str:
-    choice = f'setting "{setting.setting}"' if setting.setting else "no setting is known"
-    speaks = f" It speaks {' or '.join(setting.dialects)}." if with_dialects and setting.dialects else ""
-    return setting.cited(f"{setting.holds_for}: {choice}.{speaks}")
+    dialects = " or ".join(setting.dialects) if with_dialects else ""
+    if not setting.setting:
+        return setting.cited(f"{setting.holds_for} speaks {dialects or 'it'}, with no setting that we know of.")
+    return setting.cited(f'{setting.holds_for}: setting "{setting.setting}"{dialects and ", for "}{dialects}.')
