@@ -8,8 +8,6 @@ Its `pattern` matches a whole data frame from the start of a line, with these na
     length              if present, it must agree with the data
     extended, standard  a marker of the frame type, if it matched
     error, remote       if it matched, the line is such a frame and no data frame
-
-The `pattern` and `head` of a syntax marked `bulk` are also run by polars, whose regular expressions have no lookaround.
 """
 
 import re
@@ -51,7 +49,6 @@ class Syntax:
     header: str = ""
     """The format whose header lines set the number base and the meaning of the time."""
     decimal: bool = False
-    bulk: bool = False
 
     def is_guess(self, line: str) -> bool:
         """Whether another logger could write this line, and mean something else by its numbers."""

@@ -53,7 +53,6 @@ SYNTAXES = [
         error=rf"{_ASC}(?:\d+|CANFD\s+\d+\s+\w+)\s+ErrorFrame",
         remote=rf"{_ASC}\d+\s+\S+\s+(?i:rx|tx)\s+[rR]\b",
         header="asc",
-        bulk=True,
     ),
     Syntax(
         "Vector ASC with names",
@@ -81,7 +80,6 @@ SYNTAXES = [
         start=rf"\s*{_DUMP_TIME}(?:\S+\s+\w*#|\S*can\S*\s*\w*\s*$)",
         remote=rf"\s*(?:{_DUMP_TIME})?(?:\S+\s+)?{_H}{{3,8}}#R(?:\d(?:_{_H})?)?(?:\s|$)",
         wide_is_extended=True,
-        bulk=True,
     ),
     Syntax(
         "cansend",
@@ -154,7 +152,6 @@ SYNTAXES = [
         padded=True,
         time_unit="e-6",
         columns="timestamp id extended (?:dir )?bus (?:len|dlc) d1 d2 d3 d4 d5 d6 d7 d8",
-        bulk=True,
     ),
     Syntax(
         "python-can CSV",

@@ -1,4 +1,4 @@
-"""Logs to chunks. Plain lines of a `bulk` syntax are parsed in columns; every other line goes to the ordinary parser.
+"""Logs to chunks. Plain lines of the commonest syntaxes are parsed in columns; all others go to the ordinary parser.
 
 So the two paths cannot disagree on a damaged or unusual line: only one of them ever reads it.
 """
@@ -18,13 +18,34 @@ from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.reader import NeedsMoreLines
 from bmsdbc.logs.source import LogFile, Source
 from bmsdbc.logs.syntax import Syntax
-from bmsdbc.logs.syntaxes import FRAME_START
+from bmsdbc.logs.syntaxes import FALSE, TRUE
 from bmsdbc.table.chunk import Chunk
 
 TEXT_AT_ONCE = 6 << 20
 _BATCH = 50_000
 _AHEAD = 4
-_NOT_PLAIN = rf'[^\t -~]|["`^\[]|(?:{FRAME_START}).*(?:{FRAME_START})'  # markup, or two frames
+_H, _S, _SECONDS = "[0-9A-Fa-f]", r"[ \t]", r"-?[0-9]+(?:\.[0-9]+)?"
+_PLAIN = {
+    "Vector ASC": (
+        _SECONDS,
+        " ",
+        rf" *(?P<channel>[0-9]+){_S}+(?P<id>[A-Fa-f]*[0-9]{_H}*)(?P<extended>[xX])?{_S}+[RT]x{_S}+d{_S}+"
+        rf"(?P<length>[0-8]){_S}(?P<data>[0-9A-Fa-f \t]*)(?:Length = [0-9]+ BitCount = [0-9]+(?: ID = [0-9]+x?)?)?",
+    ),
+    "candump -L": (
+        rf"\({_SECONDS}\)",
+        " ",
+        rf" *(?P<channel>[A-Za-z0-9_][A-Za-z0-9_./:-]{{0,39}}) +(?P<id>{_H}{{3}}(?:{_H}{{5}})?)"
+        rf"#(?P<data>{_H}*)(?: [RT]?)?",
+    ),
+    "SavvyCAN CSV": (
+        "-?[0-9]+",
+        ",",
+        rf"(?P<id>{_H}{{1,8}}),(?:(?P<extended>{TRUE})|{FALSE}),(?:[RT]x,)?(?P<channel>[0-9]+),(?P<length>[0-8])"
+        rf"(?P<data>(?:,{_H}{{1,2}})*),*",
+    ),
+}
+"""The plainest form of a line: its time, the separator behind that, and the rest. Such patterns are fast in polars."""
 
 
 def chunks(source: Source) -> Iterator[Chunk]:
@@ -74,7 +95,11 @@ def _text_chunks(parser: Parser, texts: Iterator[str]) -> Iterator[Chunk]:
     with ThreadPoolExecutor(2) as pool:
         while True:
             usual, unit = parser.usual or (None, "")
-            syntax = usual if usual and usual.bulk and unit == usual.time_unit and _is_plain(parser, usual) else None
+            syntax = (
+                usual
+                if usual and usual.name in _PLAIN and unit == usual.time_unit and _is_plain(parser, usual)
+                else None
+            )
             group = _take(texts, TEXT_AT_ONCE if syntax else 0)
             if group:
                 whole = syntax and group[-1].endswith("\n")
@@ -127,15 +152,16 @@ def _finish(parser: Parser, group: list[str], parsed: _Parsed | None) -> Iterato
 
 
 def _parse(group: list[str], syntax: Syntax) -> _Parsed:
-    text, head = pl.col("text"), pl.col("head")
-    time = head.str.strip_chars(" \t();") if not syntax.time_unit else head.str.strip_chars(" \t,;") + syntax.time_unit
+    text, head, (form, separator, _) = pl.col("text"), pl.col("head"), _PLAIN[syntax.name]
+    parts = text.str.strip_chars_start(" ").str.splitn(separator, 2).struct.rename_fields(["head", "rest"])
+    time = head + syntax.time_unit if syntax.time_unit else head if form == _SECONDS else head.str.strip_chars("()")
+    is_plain = head.str.contains(f"^{form}$"), pl.col("time").abs() < 1e11, text.str.len_bytes() <= MAX_LINE
     lines = (
         pl.read_lines(b"".join(map(str.encode, group)), name="text", row_index_name="line")
-        .lazy()
-        .with_columns(head=text.str.extract(f"^(?:{syntax.head})", 0))
-        .with_columns(time=time.cast(pl.Float64, strict=False), rest=text.str.strip_prefix(head))
-        .with_columns(rest=pl.when(pl.col("time").abs() < 1e11, text.str.len_bytes() <= MAX_LINE).then("rest"))
-        .collect()
+        .with_columns(parts=parts)
+        .unnest("parts")
+        .with_columns(time=time.cast(pl.Float64, strict=False))
+        .with_columns(rest=pl.when(*is_plain).then("rest"))
     )
     # A line shares its body with the first line that has the same rest. Only those first lines are parsed in full.
     first = lines.select(pl.col("line").first().over("rest")).to_series()
@@ -157,15 +183,14 @@ def _bodies(lines: pl.DataFrame, syntax: Syntax) -> pl.DataFrame:
         digits, whole = words.list.eval(pl.element().str.zfill(2)).list.join(""), pl.lit(True)
     else:
         digits = data.str.replace_all(" ", "", literal=True).str.replace_all("\t", "", literal=True)
-        whole = data.str.contains("^(?:[ \t]*[0-9A-Fa-f]{2})*$")
+        whole = data.str.contains(f"^{_S}*(?:{_H}{{2}}{_S}*)*$")
     extended = frame_id > MAX_STANDARD_ID
     extended |= pl.col("extended").is_not_null() if "extended" in groups else pl.lit(False)
     extended |= (pl.col("id").str.len_bytes() > 4) & syntax.wide_is_extended
     size = data.str.len_bytes() // 2
     return (
         lines.lazy()
-        .filter(~pl.col("rest").str.contains(_NOT_PLAIN))
-        .select("line", pl.col("text").str.extract_groups(f"^(?:{syntax.pattern})").struct.unnest())
+        .select("line", pl.col("rest").str.extract_groups(f"^{_PLAIN[syntax.name][2]}$").struct.unnest())
         .filter(whole, frame_id <= MAX_EXTENDED_ID)
         .with_columns(id=frame_id.cast(pl.UInt32, strict=False), extended=extended, data=digits)
         .filter(size <= 8, True if length is None else size == length)
