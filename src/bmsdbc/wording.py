@@ -16,6 +16,21 @@ def listed(names: Sequence[str], most: int) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def how_often(count: int) -> str:
+    return {1: "once", 2: "twice"}.get(count, f"{count:,} times")
+
+
+def in_words(name: str) -> str:
+    """A signal's name within a sentence: `the highest cell voltage`."""
+    stem, _, end = name.rpartition("_")
+    extreme = {"max": "highest", "min": "lowest"}.get(end)
+    return "the " + (f"{extreme} {stem}" if extreme else name).replace("_", " ")
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.{0 if seconds >= 10 else 1}f} s"

@@ -44,19 +44,19 @@ def two(first, second, period=1):
 
 FAULTS = {
     "both limits": (steady(ccl=0, dcl=0), "error blocked", "forbade charging and discharging"),
-    "both, though full": (steady(soc=99, flags=0), "error blocked", "charge_enable off, discharge_enable off"),
+    "both, though full": (steady(soc=99, flags=0), "error blocked", "discharging (by a flag)"),
     "0.1 A for 0": (
         story((20, {}), (20, {"dcl": 0.1})),
         "warning blocked",
-        "limit 0.1 A) at a charge of 60 % from 20.0",
+        "limit 0.1 A) at a charge of 60 % and 20 degC, from 20.0",
     ),
-    "in a paste": ("\n".join(pack(flags=DISCHARGE_ONLY)), "warning blocked", "at a charge of 60 %."),
+    "in a paste": ("\n".join(pack(flags=DISCHARGE_ONLY)), "warning blocked", "at a charge of 60 % and 20 degC."),
     "stuck after it was full": (
         story((9, {"soc": 88}), (30, {"soc": 84}), ccl=0),
         "warning blocked",
-        "of 84 % from 9.0",
+        "of 84 % and 20 degC, from 9.0",
     ),
-    "NMC at half": (steady(soc=40, volts=51, ccl=0, cells=(3.62, 3.65)), "warning blocked", "charge_current_limit"),
+    "NMC at half": (steady(soc=40, volts=51, ccl=0, cells=(3.62, 3.65)), "warning blocked", "(limit 0 A)"),
     "long before an alarm": (
         story((60, {}), (9, {"alarms": "00000800"}), ccl=0),
         "warning blocked, warning alarm",
@@ -80,9 +80,9 @@ FAULTS = {
         "by 4 % against the direction that the current claims, from 40.0 s to 160.0 s",
     ),
     "two masters": (two({}, {"soc": 45, "ccl": 0}), "error two-senders", "between 45 % and 60 % from 10.4 s"),
-    "a slow second master": (two({}, {"soc": 55}, period=3), "error two-senders", "state_of_charge"),
+    "a slow second master": (two({}, {"soc": 55}, period=3), "error two-senders", "the state of charge"),
     "two at one charge": (two({}, {"ccl": 50}), "error two-senders", "between 50.0 A and 100.0 A"),
-    "two that differ in current alone": (two({"amperes": -12}, {"amperes": -4}), "error two-senders", "pack_current"),
+    "two that differ in current alone": (two({"amperes": -12}, {"amperes": -4}), "error two-senders", "0x356"),
     "a limit flips each cycle": (story(*((1, {"ccl": 80 * (n % 2)}) for n in range(30))), "warning oscillation", "29"),
     "a limit chatters at the top": (
         story(*((5, {"ccl": 100 * (n % 2)}) for n in range(12)), soc=99),
@@ -102,7 +102,7 @@ FAULTS = {
     "a request flips": (
         story(*((60, {"flags": FORCED if n % 2 else BOTH, "amperes": 9}) for n in range(8)), soc=10),
         "warning oscillation",
-        "force_charge_request",
+        "force charge request",
     ),
     "a weak cell": (steady(soc=50, cells=(3.15, 3.3)), "warning cell-imbalance", "150 mV apart at a charge of 50 %"),
     "a runner at the top": (steady(soc=99, cells=(3.34, 3.66)), "warning cell-imbalance", "320 mV"),
@@ -146,7 +146,7 @@ FAULTS = {
     "a current with an offset": (steady(amperes=2988), "error wrong-encoding", "offset of 3000 A"),
     "no offsets": (traffic((0, 20, NO_OFFSETS)), "error wrong-encoding", "without the offset, for"),
     "kelvin": (steady(degrees=293), "warning wrong-encoding", "too high or sent with an offset of 273.15 degC"),
-    "no voltage": (steady(volts=0), "error inconsistent", "pack_voltage was 0 V from 0.0 s"),
+    "no voltage": (steady(volts=0), "error inconsistent", "pack voltage was 0 V from 0.0 s"),
     "the limits change places": (steady(cvl=46, dvl=56), "error inconsistent", "56 V is above"),
     "the inverter stops": (story((20, {}), (30, {"inverter": []}), inverter=VICTRON_GX), "warning late-frame", "0x305"),
     "just over 100 %": (steady(soc=104), "error out-of-range", "was 104 %, outside 0 to 100 %"),

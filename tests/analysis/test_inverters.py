@@ -90,7 +90,7 @@ def test_its_needs_are_applied(causes, log, name, expected, words):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"cvl": 0}, "Victron GX from a single report (diyBMS #175): A charge voltage limit of 0 V"),
+        ({"cvl": 0}, "Victron GX from a single report: A charge voltage limit of 0 V"),
         ({"cvl": 53.2, "volts": 50}, "it replaces a charge voltage limit of 30 to 54 V"),
         ({"dcl": 0, "soc": 5}, "as a low-battery alarm"),
     ],

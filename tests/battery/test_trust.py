@@ -33,7 +33,7 @@ def said(cli, write):
 def test_a_required_frame_goes_before_another(said):
     log = traffic((0, 70, SOLAX))
     checked = said("check", log)
-    assert ("it is at 93 %" in checked, "state_of_charge 93 %" in checked, "40 %" in checked) == (True, True, False)
+    assert ("it is at 93 %" in checked, "state_of_charge 93 %" in checked, "at 40 %" in checked) == (True, True, False)
     assert "Charge 93 %" in said("monitor", log)
 
 

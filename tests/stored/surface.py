@@ -53,9 +53,11 @@ FAULTS = [
     story(*((5, {"ccl": 80 * (n % 2), "soc": 60 - 20 * (n > 5)}) for n in range(12)), flags=0xC8),
     story(*((40, {"soc": 70 - n}) for n in range(5)), amperes=60),
     traffic((0, 40, pack()), (10.4, 40.4, pack(soc=45, ccl=0)[:-1])),
+    story(*((20, {"soc": 80 - n, "dcl": 4, "amperes": -4}) for n in range(15))),
+    traffic((0, 20, CALM), (0, 20, ["124#01"], 0.004), *((20 + 9 * n, 28 + 9 * n, CALM) for n in range(5))),
     SWITCH,
 ]
-"""Together they raise every rule of `check`."""
+"""Together they raise every rule of `check`. The last is also given to other commands."""
 INVERTERS = (
     "victron sma_sunny_island sma_hv deye sol_ark luxpower growatt_lv growatt_hv solis sofar goodwe solax foxess"
 )

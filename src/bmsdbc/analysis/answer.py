@@ -1,10 +1,11 @@
 """The sentences that open a diagnosis, and the one that closes it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import by_cause
-from bmsdbc.analysis.findings import LEVELS, Finding
+from bmsdbc.analysis.findings import LEVELS, Finding, tags_of
+from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
 from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.systems import System
@@ -14,11 +15,13 @@ from bmsdbc.wording import counted, listed
 IDLE = 0.5
 """Amperes."""
 DESCRIBED = 2
-"""So many channels are described."""
+"""So many channels are described, and so many stops."""
 
 
-def answer(buses: Sequence[BusSummary], findings: Sequence[Finding], end: float, otherwise: str) -> list[str]:
-    """Who is there and how things stand; then the likeliest cause, or `otherwise`."""
+def answer(
+    buses: Sequence[BusSummary], findings: Sequence[Finding], charges: Mapping[Device, str], end: float, otherwise: str
+) -> list[str]:
+    """Who is there and how things stand; then the likeliest cause, or `otherwise`. `charges` says who ends them."""
     is_garbled = any(f.rule in ("wrong-encoding", "two-senders") and f.level == "error" for f in findings)
     spoken = [bus for bus in buses if bus.has_inverter or any(system.devices for system in bus.systems)]
     sentences = []
@@ -26,12 +29,15 @@ def answer(buses: Sequence[BusSummary], findings: Sequence[Finding], end: float,
         sentence = _who(bus, end)
         sentences.append(f"On {bus.channel}: {sentence}" if len(spoken) > 1 and bus.channel else sentence)
         if bus.batteries and not is_garbled:
-            sentences += _state(bus.batteries[0], end)
+            sentences += [*_state(bus.batteries[0], end), charges[bus.batteries[0].batteries()[0]]]
     if spoken[DESCRIBED:]:
         sentences.append(f"There are {counted(len(spoken) - DESCRIBED, 'more channel')}.")
     causes = [cause for cause, _ in by_cause(findings) if cause.level != "info"]
+    # A stop that a cause explains is told with that; the likeliest cause has the last word anyway.
+    stops = [f for f in findings if "for-the-answer" in tags_of(f) and f not in causes[:1] and not is_garbled]
+    sentences += [f.headline for f in stops if f.cause is None or findings[f.cause] not in causes[:1]][:DESCRIBED]
     return [
-        " ".join(sentences) or "No frame could be read as a battery's or an inverter's.",
+        " ".join(filter(None, sentences)) or "No frame could be read as a battery's or an inverter's.",
         f"Likeliest cause: {causes[0].headline}" if causes else otherwise,
     ]
 
@@ -69,7 +75,7 @@ def _battery(system: System, end: float) -> str:
     names = (identity(device.at(end)).get("manufacturer") for device in system.linked() or system.in_order()[:1])
     name, count = next(filter(None, names), None), len(system.batteries())
     what = f"{count} batteries" if count > 1 else "a battery"
-    return f"{what}{f' named {name}' if name else ''} speaking {system.definition.name}"
+    return f"{what}{f' named {name}' if name else ''} speaking {system.definition.title.replace(', version', '')}"
 
 
 def _state(system: System, end: float) -> Iterator[str]:
@@ -81,7 +87,9 @@ def _state(system: System, end: float) -> Iterator[str]:
     snapshot = device.at(end)
     level = [one.text for one in map(snapshot.checked, ("state_of_charge", "pack_voltage")) if one and not one.why_not]
     parts = [f"is at {' and '.join(level)}"] if level else []
-    if allowances := [text for flow in ("charge", "discharge") if (text := _allowance(snapshot, flow))]:
+    if snapshot["contactor_closed"] is False:
+        parts.append("has its contactor open")
+    elif allowances := [text for flow in ("charge", "discharge") if (text := _allowance(snapshot, flow))]:
         parts.append(f"allows {' and '.join(allowances)}")
     if flow := _flow(snapshot):
         parts.append(flow)
@@ -91,7 +99,7 @@ def _state(system: System, end: float) -> Iterator[str]:
 
 def _allowance(snapshot: Snapshot, flow: str) -> str:
     amperes = snapshot[f"{flow}_allowed"]
-    if amperes == 0 or snapshot[f"{flow}_stop"]:
+    if amperes == 0 or snapshot[f"{flow}_stop"] or snapshot[f"{flow}_switch"]:
         return f"no {flow}"
     return "" if amperes is None else f"{amperes:g} A of {flow}"
 

@@ -24,26 +24,33 @@ class _Link(NamedTuple):
     """Whether the symptom must begin in the cause's time, or only reach into it; a setting held before it showed."""
     echo: bool = False
     """Whether the symptom is the same finding at an address, of what the whole battery shows."""
+    needs_all: bool = False
+    """Whether a cause must have all of those tags."""
 
 
-_OF_VALUES = "out-of-range limit-sign inconsistent limit-exceeded request-ignored voltage-limit blocked jump"
-_OF_MODULES_TOO = "two-senders jump current-sign"
+_OF_VALUES = "out-of-range limit-sign inconsistent limit-exceeded request-ignored voltage-limit blocked held-back jump"
+_OF_MODULES_TOO = "two-senders jump current-sign charge-mismatch lost-frames"
+_ALARMS = "overtemp undertemp overvoltage undervoltage overcurrent imbalance"
 _LINKS = [
     _Link(_OF_MODULES_TOO, _OF_MODULES_TOO, echo=True),
     _Link("id-type", "missing-frame unknown-id no-reply no-inverter"),
-    _Link("byte-order", f"{_OF_VALUES} cell-imbalance current-sign"),
+    _Link("byte-order", f"{_OF_VALUES} cell-imbalance current-sign charge-mismatch"),
     _Link("wrong-encoding", _OF_VALUES, same_signal=True),
-    _Link("wrong-encoding", "no-battery unknown-id inconsistent"),
+    _Link("wrong-encoding", "no-battery unknown-id inconsistent charge-mismatch"),
     _Link("dialect-mismatch", "no-reply no-inverter"),
     _Link("two-senders", "jump oscillation current-sign blocked request voltage-limit cell-imbalance", excuses=True),
-    _Link("two-senders", "limit-exceeded request-ignored inconsistent", excuses=True),
-    _Link("current-sign", "current-exceeded not-charged voltage-limit-dropped", when="ever"),
+    _Link("two-senders", "limit-exceeded request-ignored inconsistent held-back charge-mismatch", excuses=True),
+    _Link("current-sign", "current-exceeded not-charged voltage-limit-dropped two-sources", when="ever"),
+    _Link("trips-below-limit", "overvoltage"),
+    *(_Link(f"protection {cause}", cause, when="touches", needs_all=True) for cause in _ALARMS.split()),
     _Link("missing-frame", "missing-frame"),
     _Link("inverter-late", "inverter-late"),
     _Link("silence no-reply", "silence late-frame no-reply"),
-    _Link("bus-errors", "late-frame"),
+    _Link("bus-load", "bus-errors lost-frames late-frame dropout", when="touches"),
+    _Link("bus-errors", "late-frame lost-frames dropout", when="touches"),
+    _Link("lost-frames", "lost-frames late-frame", when="ever"),
     _Link("oscillation", "blocked request voltage-limit oscillation", excuses=True, when="touches"),
-    _Link("alarm", "blocked", excuses=True),
+    _Link("alarm", "blocked held-back", excuses=True),
     _Link("protection", "voltage-limit-zero"),
     _Link("voltage-limit-zero", "blocked discharge-exceeded inconsistent"),
     _Link("voltage-limit", "voltage-exceeded discharge-exceeded"),
@@ -51,11 +58,14 @@ _LINKS = [
     _Link("inconsistent", "voltage-limit-no-room voltage-exceeded"),
     _Link("jump", "request empty"),
     _Link("cell-imbalance", "alarm_cell_imbalance full"),
+    _Link("cell-imbalance", "high-cell low-cell", when="touches"),
+    _Link("two-sources", "two-sources"),
     _Link("blocked", "not-charged"),
+    _Link("current-exceeded", "held-back", same_signal=True, when="ever"),
 ]
 _LIKELIEST = [
     *("wrong-encoding", "dialect-mismatch", "two-senders", "missing-frame", "heartbeat-lapse", "alarm", "no-reply"),
-    *("silence", "voltage-limit", "blocked"),
+    *("silence", "voltage-limit", "blocked", "held-back"),
 ]
 """Among findings of one level, these come first: with such a fault, nothing else has a chance to work."""
 
@@ -66,7 +76,8 @@ def folded(findings: Sequence[Finding]) -> list[Finding]:
     tags = [tags_of(finding) for finding in found]
     causes: dict[int, int] = {}
     for link in _LINKS:
-        suspects = [index for index in range(len(found)) if tags[index].intersection(link.causes.split())]
+        has = all if link.needs_all else any
+        suspects = [index for index in range(len(found)) if has(tag in tags[index] for tag in link.causes.split())]
         for index, symptom in enumerate(found):
             if index in causes or tags[index].isdisjoint(link.symptoms.split()):
                 continue
@@ -78,7 +89,9 @@ def folded(findings: Sequence[Finding]) -> list[Finding]:
                 causes = {n: root if above == index else above for n, above in causes.items()} | {index: root}
                 found[index] = replace(symptom, level="info") if link.excuses else symptom
     order = sorted(range(len(found)), key=lambda index: (LEVELS.index(found[index].level), index in causes))
-    return [replace(found[n], cause=order.index(causes[n]) if n in causes else None) for n in order]
+    # A symptom loses its advice, which is for when it stands alone.
+    symptoms = {n: replace(found[n], cause=order.index(causes[n]), advice="", text=found[n].headline) for n in causes}
+    return [symptoms.get(n, found[n]) for n in order]
 
 
 def _may_cause(cause: Finding, symptom: Finding, link: _Link) -> bool:

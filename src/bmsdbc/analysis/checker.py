@@ -13,13 +13,17 @@ from bmsdbc.analysis.inverter import recognise
 from bmsdbc.analysis.on_site import checklist, with_codes
 from bmsdbc.analysis.overview import Battery, Overview
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.account import Account, Requests
+from bmsdbc.analysis.rules.agreement import Agreement
 from bmsdbc.analysis.rules.alarms import Alarms
-from bmsdbc.analysis.rules.blocked import Blocked, Requests
-from bmsdbc.analysis.rules.bus_faults import bus_errors, unknown_ids
+from bmsdbc.analysis.rules.bus_faults import Load, bus_errors, unknown_ids
+from bmsdbc.analysis.rules.charge_count import ChargeCount
+from bmsdbc.analysis.rules.charge_end import ChargeEnd
 from bmsdbc.analysis.rules.encoding import wrong_encodings
-from bmsdbc.analysis.rules.habits import habits
+from bmsdbc.analysis.rules.habits import with_habits
 from bmsdbc.analysis.rules.imbalance import Imbalance
 from bmsdbc.analysis.rules.limits import Limits
+from bmsdbc.analysis.rules.losses import Losses
 from bmsdbc.analysis.rules.mismatch import mismatches
 from bmsdbc.analysis.rules.missing import ShortFrames, missing_frames, no_battery, no_inverter
 from bmsdbc.analysis.rules.physics import CurrentSign, Jumps
@@ -45,8 +49,8 @@ from bmsdbc.wording import counted
 
 _OF_BOTH: list[type[Rule]] = [Timing, Alarms, Ranges, ShortFrames]
 INVERTER_RULES: list[type[Rule]] = [*_OF_BOTH, Replies, Heartbeat, Upgrade]
-BATTERY_RULES: list[type[Rule]] = [*_OF_BOTH, Contradictions, Limits, Blocked, Requests, VoltageLimit, Imbalance]
-BATTERY_RULES += [Jumps, CurrentSign, Oscillation, TwoSenders, Overview]
+BATTERY_RULES: list[type[Rule]] = [*_OF_BOTH, Contradictions, Limits, Account, Requests, VoltageLimit, Imbalance]
+BATTERY_RULES += [ChargeEnd, Agreement, ChargeCount, Losses, Jumps, CurrentSign, Oscillation, TwoSenders, Overview]
 
 _R = TypeVar("_R", bound=Rule)
 
@@ -83,7 +87,7 @@ class Checker:
         self._decoder, self._sources, self._extra = decoder, sources, extra
         self._inverter = inverter
         self._named = [] if inverter is None else makes_called(inverter)
-        self._history, self._traffic = History(), Traffic()
+        self._history, self._traffic, self._load = History(), Traffic(), Load()
         self.timeline = self._history.timeline
         self._rules: dict[System, dict[Device, list[Rule]]] = {}
         self._untimed = 0
@@ -110,6 +114,7 @@ class Checker:
                 continue
             self._untimed += 0 if step.timed else len(step.times)
             self._traffic.see(step)
+            self._load.see(step)
             for system in step.systems:
                 self._equip(system)
             for rule in self._rules_of(s for s in self._rules if not s.ended_by or s in step.systems):
@@ -133,20 +138,25 @@ class Checker:
         end = max((t for t in (self.timeline.now, self._sources[-1].ended) if t is not None), default=math.nan)
         batteries = [rule.battery(end) for rule in self.rules(Overview) if not rule.device.is_empty]
         buses = [self._bus(channel, bool(live and live.has_asked)) for channel in self._traffic.channels]
-        findings = [*bus_errors(self._sources, not self.timeline.shifted), *switch_findings(self._switched)]
+        errors = [source.tally.errors for source in self._sources]
+        findings = [*bus_errors(errors, not self.timeline.shifted), *switch_findings(self._switched)]
         findings += unknown_ids(self._decoder, {key for bus in buses for key in bus.inverter.keys})
         for bus in buses:
             findings += self._of_bus(bus, end, batteries, is_live=live is not None)
         if not any(system.devices for system in self._rules):
             findings += [finding for bus in buses for finding in no_battery(bus, findings)]
-        findings = folded([*findings, *(finding for bus in buses for finding in habits(bus, batteries, findings))])
+        for bus in buses:
+            findings = with_habits(bus, batteries, findings)
+        findings = folded(findings)
         findings = list(with_codes(findings, buses, self._inverter))
         interruptions = live.interruptions if live else []
         notes = self._notes(interruptions, findings, end)
         closing = verdict(findings, bool(batteries), not notes, interruptions)
         inverter = next((bus.inverter.name for bus in buses if bus.inverter.makes), None)
+        ends = {rule.device: rule.sentence for rule in self.rules(ChargeEnd)}
+        words = answer(buses, findings, ends, end, closing)
         steps = checklist(findings, buses, self._inverter)
-        return Diagnosis(answer(buses, findings, end, closing), inverter, findings, batteries, closing, notes, steps)
+        return Diagnosis(words, inverter, findings, batteries, closing, notes, steps)
 
     def _bus(self, channel: str | None, has_asked: bool) -> BusSummary:
         ids, systems = self._traffic.channels[channel], [s for s in self._rules if s.channel == channel]
@@ -161,9 +171,13 @@ class Checker:
         yield from wrong_encodings(bus, self._decoder.given)
         only_answers = any(fact.only_answers for fact in bus.inverter.facts)
         has_witness = bus.has_inverter or len(self._traffic.channels) > 1
+        errors = [
+            burst for source in self._sources for burst in source.tally.errors.bursts if not self.timeline.shifted
+        ]
+        yield from self._load.findings(bus.channel) if bus.batteries else ()
         for system in bus.systems:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
-            ending = Ending(last, bus.inverter, has_witness and not only_answers and not is_live)
+            ending = Ending(last, bus.inverter, has_witness and not only_answers and not is_live, errors)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
             if not system.devices and bus.unread_from(system.definition):  # it does answer
                 found = [finding for finding in found if finding.rule != "no-reply"]

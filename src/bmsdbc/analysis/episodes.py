@@ -12,13 +12,24 @@ from bmsdbc.battery.cycles import Cycles, rows_after_pauses
 from bmsdbc.battery.pace import Interval
 from bmsdbc.battery.stream import changes
 from bmsdbc.detection.reading import Route
-from bmsdbc.wording import counted, duration, moment
+from bmsdbc.frame import is_date
+from bmsdbc.protocol.vocabulary import VOCABULARY
+from bmsdbc.wording import duration, how_often, moment
 
 TIMES_KEPT = 200
 FIRST_ROWS = 2
 """A log may begin within a cycle, so what holds from its second row on has held from the start."""
 STARTS_WITHIN = 60
 """Seconds. A battery that has just been switched on sends zeros until it has closed its contactor."""
+_SIGNAL_OF = {
+    "charge_allowed": "charge_current_limit",
+    "discharge_allowed": "discharge_current_limit",
+    "highest_cell": "cell_voltage_max",
+    "lowest_cell": "cell_voltage_min",
+    "hottest": "cell_temperature_max",
+    "coldest": "cell_temperature_min",
+    "amperes": "pack_current",
+}
 
 
 @dataclass
@@ -73,7 +84,11 @@ class Summary:
         if since is not None and (longer_than is None or time - since > longer_than):
             self.add(since, time, unfinished)
 
-    def add(self, start: float, end: float, unfinished: bool = False) -> "Summary":
+    def add(self, start: float, end: float, unfinished: bool = False, joined: bool = False) -> "Summary":
+        """If `joined`, one that begins where the last ended goes on with that."""
+        if joined and self.times and self.times[-1][0] <= start <= self.times[-1][1] and self.count == len(self.times):
+            start, before = self.times.pop()
+            self.count, self.total = self.count - 1, self.total - (before - start)
         self.count += 1
         self.unfinished = unfinished
         if not math.isnan(end - start):
@@ -104,11 +119,19 @@ class Summary:
 
     def when(self) -> str:
         if self.start is None or self.end is None:
-            return f" {counted(self.count, 'time')}" if self.count > 1 else ""
-        end = "the end of the log" if self.unfinished else moment(self.end)
+            return f" {how_often(self.count)}" if self.count > 1 else ""
         if self.count > 1:
-            return f" {self.count:,} times between {moment(self.start)} and {end}, for {duration(self.total)} in all"
-        return f" from {moment(self.start)} to {end} ({duration(self.total)})"
+            return f" {how_often(self.count)}{self.between()}, for {duration(self.total)} in all"
+        return f" from {moment(self.start)} to {self._until(self.start, self.end)} ({duration(self.total)})"
+
+    def between(self) -> str:
+        if self.start is None or self.end is None:
+            return ""
+        return f" between {moment(self.start)} and {self._until(self.start, self.end)}"
+
+    def _until(self, start: float, end: float) -> str:
+        is_same_day = is_date(start) and start // 86400 == end // 86400
+        return "the end of the log" if self.unfinished else moment(end).split()[1] if is_same_day else moment(end)
 
     def finding(
         self, rule: str, level: str, what: str, advice: str, route: Route, signal: str | None = None
@@ -126,10 +149,16 @@ class Summary:
             count=self.count,
             headline=f"{what}{self.when()}".removesuffix(",") + ".",
             advice=advice,
-            values={name: ends for name, ends in self.ranges.items() if type(ends[0]) in (int, float)},
+            values=_public(self.ranges, signal),
             _times=tuple(self.times),
             _tags=frozenset([] if signal else [route.message.name]),
         )
+
+
+def _public(ranges: Mapping[str, Range], signal: str | None) -> dict[str, Range]:
+    """Under the names of signals."""
+    named = {_SIGNAL_OF.get(name, name): ends for name, ends in ranges.items() if type(ends[0]) in (int, float)}
+    return {name: ends for name, ends in named.items() if name in VOCABULARY or name == signal}
 
 
 Grade = Callable[[Episode], str | None]
@@ -146,16 +175,20 @@ class Peak(NamedTuple):
 class Tracker:
     """From a column that says what is the case in each row, to a summary for each kind and level."""
 
-    def __init__(self, grade: Grade) -> None:
-        self._grade = grade
+    def __init__(self, grade: Grade, bridge: float = 0) -> None:
+        """An episode goes on across up to `bridge` seconds in which nothing is the case."""
+        self._grade, self._bridge = grade, bridge
         self._open: Episode | None = None
         self._summaries: dict[tuple[object, str], Summary] = {}
         self._rows = 0
         self._limit = math.inf
 
-    def watch(self, cycles: Cycles, kinds: Column, *quoted: str, peak: Peak | None = None) -> None:
-        """`kinds` is None or False where nothing is the case."""
-        self.see(cycles.times, cycles.limit, kinds, {name: cycles[name] for name in quoted} if any(kinds) else {}, peak)
+    def watch(
+        self, cycles: Cycles, kinds: Column, *quoted: str, more: Mapping[str, Column] = {}, peak: Peak | None = None
+    ) -> None:
+        """`kinds` is None or False where nothing is the case. The ranges of `quoted` and of `more` are kept."""
+        columns = {**more, **{name: cycles[name] for name in quoted}} if any(kinds) else {}
+        self.see(cycles.times, cycles.limit, kinds, columns, peak)
 
     def see(
         self,
@@ -170,9 +203,9 @@ class Tracker:
         starts = sorted({0, *(rows_after_pauses(times, limit) if any(kinds) else []), *changes(kinds)})
         for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
             kind, episode = kinds[start], self._open
-            if episode and times[start] - episode.end > limit:
+            if episode and times[start] - episode.end > max(limit, self._bridge):
                 self.close()
-            elif episode and episode.kind != kind:
+            elif episode and episode.kind != kind and (kind or not self._bridge):
                 episode.end = times[start]
                 self.close()
             if kind:
@@ -197,7 +230,7 @@ class Tracker:
     def summaries(self, end: float) -> Iterator[Summary]:
         """Call this at the end of the log."""
         if self._open:
-            self._open.unfinished = not end - self._open.end > self._limit
+            self._open.unfinished = not end - self._open.end > max(self._limit, self._bridge)
         self.close()
         return iter(self._summaries.values())
 

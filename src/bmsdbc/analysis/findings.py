@@ -56,7 +56,7 @@ def tags_of(finding: Finding) -> set[str]:
 
 
 def frame_name(route: Route) -> str:
-    return f"0x{route.id:X} {route.message.name}"
+    return f"0x{route.id:X} ({route.message.name})"
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:

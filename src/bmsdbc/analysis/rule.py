@@ -1,7 +1,7 @@
 """What a rule is. Each device gets its own instance of every rule for its kind."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -12,6 +12,7 @@ from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.history import Block
+from bmsdbc.battery.pace import Interval
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Reading
 
@@ -25,6 +26,8 @@ class Ending:
     inverter: Inverter
     logger_may_pause: bool
     """Whether a gap in all frames at once points to the logger rather than to the battery."""
+    errors: Sequence[Interval]
+    """The times in which there were error frames."""
 
 
 class Rule:
@@ -33,14 +36,23 @@ class Rule:
     def __init__(self, system: System, device: Device) -> None:
         self.system, self.device = system, device
         self._trackers: list[Tracker] = []
+        self._heard: dict[Device, Cycles] = {}
         self.begin()
 
     def begin(self) -> None:
         """Set up what it keeps."""
 
     def see(self, block: Block) -> None:
-        if cycles := block.systems.get(self.system, {}).get(self.device):
+        self._heard = block.systems.get(self.system, {})
+        if cycles := self._heard.get(self.device):
             self.watch(cycles)
+        self._heard = {}
+
+    def beside(self, cycles: Cycles, device: Device) -> Cycles:
+        """Another device of its system, in the rows that `watch` was given."""
+        if device in self._heard:
+            return cycles.beside(device, self._heard[device].arrivals)
+        return cycles.beside(device, [Arrivals(stream, [], [], []) for stream in device.streams])
 
     def watch(self, cycles: Cycles) -> None:
         """The device's part of a block, if it was heard in it."""
@@ -54,8 +66,8 @@ class Rule:
         """Called once, at the end."""
         return []
 
-    def tracker(self, grade: Grade) -> Tracker:
-        self._trackers.append(Tracker(grade))
+    def tracker(self, grade: Grade, bridge: float = 0) -> Tracker:
+        self._trackers.append(Tracker(grade, bridge))
         return self._trackers[-1]
 
     def finding(self, summary: Summary, rule: str, what: str, advice: str, signal: str, *tags: str) -> Finding:

@@ -31,6 +31,7 @@ class Arrivals:
         """The time of the frame that was held."""
         self.gaps: list[Interval] = []
         self.alarm_changes: list[AlarmChange] = []
+        self.alarms_before = set(stream.alarms)
         if readings:
             self.gaps, self.alarm_changes = stream.hear_all(times, readings)
         self.distinct = list(dict.fromkeys(readings))

@@ -87,6 +87,27 @@ class Cycles:
             )
         return self._columns[names]
 
+    def copies(self, name: str) -> Column:
+        """From the frames after the first that give it."""
+        return self._first(name, lambda source: source.trusted(name), skip=1)
+
+    def inputs(self, name: str) -> list[str]:
+        """The signals that a value comes from, of those that the battery sends."""
+        if derived := formula(name, self.signals):
+            return [signal for one in derived[1] if one != "cell_count" for signal in self.inputs(one)]
+        return [name] if name in self.signals else []
+
+    def sent_at(self, source: Arrivals) -> Column:
+        """The time of the last of these frames, in each row."""
+        times = [source.since if source.held else -math.inf, *source.times]
+        return [times[place] for place in self._places_in(source)]
+
+    def beside(self, device: Device, arrivals: list[Arrivals]) -> "Cycles":
+        """Another device of the same block, in these rows."""
+        other = Cycles(device, arrivals, self._clock)
+        other._rows = self._rows
+        return other
+
     def uncertain_too(self, name: str) -> Column:
         """With the values on which dialects or makers differ. They may excuse, though they may not accuse."""
         return self._first(name, lambda source: source.each(name, _unless_wrong))
@@ -138,12 +159,16 @@ class Cycles:
 
     def value_at(self, name: str, number: int) -> Any:
         """In the cycle that a frame belongs to."""
-        return self[name][bisect_left(self._rows[1], number)]
+        return self[name][self.row_of(number)]
+
+    def row_of(self, number: int) -> int:
+        return bisect_left(self._rows[1], number)
 
     def snapshot(self, row: int) -> Snapshot:
+        """Row -1 is what was held before the block."""
         frames = []
         for one in self.arrivals:
-            place = self._places_in(one)[row]
+            place = self._places_in(one)[row] if row >= 0 else 0
             if reading := one.readings[place - 1] if place else one.held:
                 frames.append((reading, any(start <= row < stop for start, stop in self._stale_rows(one))))
         return Snapshot(frames)
@@ -157,10 +182,10 @@ class Cycles:
             self._places[source] = places
         return self._places[source]
 
-    def _first(self, name: str, values_of: Callable[[Arrivals], Column]) -> Column:
+    def _first(self, name: str, values_of: Callable[[Arrivals], Column], skip: int = 0) -> Column:
         """In each row, the value of the first source that has one and is not stale."""
         column: Column = []
-        for source in self.sources(name):
+        for source in self.sources(name)[skip:]:
             if column and None not in column:
                 break
             values = values_of(source)

@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 from bmsdbc.battery.trust import INWARDS
-from bmsdbc.detection.trend import direction
+from bmsdbc.detection.trend import FLOWING, direction
 from bmsdbc.protocol.model import Signal
 from bmsdbc.protocol.vocabulary import CELL
 
 FORCE_FLAGS = ("force_charge_request", "force_charge_request_2")
 FORCE_LABEL = "force_charge"
+_ENERGIES = ("full_energy", "rated_energy")
 
 Values = Mapping[str, Any]
 Formula = tuple[Callable[[Values], Any], Sequence[str]]
@@ -28,6 +29,9 @@ def formula(name: str, signals: Mapping[str, Signal]) -> Formula | None:
         if reported in signals:
             return (lambda values: values[reported]), [reported]
         return partial(_extreme, max if name == "highest_cell" else min), ["cells"]
+    if name == "capacity":
+        energies = [one for one in _ENERGIES if one in signals and signals[one].unit == "kWh"]
+        return _capacity, ["full_capacity", "installed_capacity", *energies, *["pack_voltage"] * bool(energies)]
     return _FORMULAS.get(name)
 
 
@@ -55,8 +59,15 @@ def _extreme(pick: Callable[..., float | None], values: Values) -> float | None:
     return pick((volts for _, volts in values["cells"]), default=None)
 
 
+def _capacity(values: Values) -> float | None:
+    """In Ah. The pack's voltage turns an energy into about as many."""
+    energy, volts = next(filter(None, map(values.get, _ENERGIES)), None), values.get("pack_voltage")
+    estimate = round(1000 * energy / volts) if energy and volts else None
+    return values["full_capacity"] or values["installed_capacity"] or estimate
+
+
 def _stop(values: Values) -> str | None:
-    """The flag by which the battery forbids it."""
+    """The flag or the switch by which the battery forbids it."""
     return next((name for name, is_on in values.items() if is_on is name.endswith("_forbidden")), None)
 
 
@@ -73,10 +84,13 @@ def _of(function: Callable[..., Any], *names: str) -> Formula:
 
 _FORMULAS: dict[str, Formula] = {
     "amperes": _of(abs, "pack_current"),
+    "is_idle": _of(lambda amperes: abs(amperes) < FLOWING, "pack_current"),
     "direction": _of(direction, INWARDS),
     "power": _of(lambda volts, amperes: volts * amperes, "pack_voltage", INWARDS),
     "charge_stop": (_stop, ["charge_enable", "charge_forbidden"]),
     "discharge_stop": (_stop, ["discharge_enable", "discharge_forbidden"]),
+    "charge_switch": (_stop, ["contactor_closed", "charge_mosfet_on", "charge_output_on"]),
+    "discharge_switch": (_stop, ["contactor_closed", "discharge_mosfet_on", "discharge_output_on"]),
     "charge_allowed": (_allowed, ["charge_current_limit", "on_grid_charge_current_limit"]),
     "discharge_allowed": (_allowed, ["discharge_current_limit", "on_grid_discharge_current_limit"]),
 }

@@ -23,6 +23,8 @@ class Alarm(NamedTuple):
 class AlarmChange(NamedTuple):
     """A frame after which other alarms are active than before."""
 
+    place: int
+    """Among the frames that were heard at once."""
     previous: float
     """The time of the frame before it."""
     time: float
@@ -78,7 +80,9 @@ class Stream:
             before = dict(self.alarms)
             self._take(times[index], readings[index])
             if self.alarms != before or self.lapsed is not None:
-                found.append(AlarmChange(previous, times[index], self.lapsed, dict(self.alarms), readings[index]))
+                found.append(
+                    AlarmChange(index, previous, times[index], self.lapsed, dict(self.alarms), readings[index])
+                )
         return gaps, found
 
     def _take(self, time: float, reading: Reading) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from bmsdbc.detection.reading import CACHE_SIZE, TIE, Reading, Route
 from bmsdbc.protocol.decode import OUT_OF_RANGE, UNFILLED
 from bmsdbc.protocol.model import Signal
-from bmsdbc.protocol.vocabulary import SILENT_LABELS, Value, number, unit_of
+from bmsdbc.protocol.vocabulary import SILENT_LABELS, SWITCHES, Value, number, unit_of
 
 INWARDS = "charging_current"
 """`pack_current` under this name is positive while charging, whatever the dialect."""
@@ -68,6 +68,8 @@ def check(reading: Reading, name: str, stated_sign: int | None = None) -> Checke
         return None
     signal, mark = reading.route.message.signals[name], reading.uncertain.get(name, OUT_OF_RANGE)
     value = _converted(signal, sent)
+    if name in SWITCHES and UNFILLED in reading.uncertain.values() and not any(reading.data):
+        mark = UNFILLED  # like the rest of its frame
     if mark == UNFILLED:
         return Checked(signal, sent, Reason("unfilled", f"uncertain: {mark}"))
     if value is None:
@@ -108,6 +110,11 @@ def as_text(signal: Signal, value: Value) -> str:
     return signal.format(value) if _conversion(signal) in (None, (1, 0)) else f"{value:g} {_unit(signal)}"
 
 
+def step(signal: Signal) -> float:
+    """The resolution of its checked values."""
+    return abs(float(signal.factor)) * (_conversion(signal) or (1, 0))[0]
+
+
 def unit(signal: Signal) -> str:
     """That of its checked values."""
     return _unit(signal) if _unit(signal) in _UNITS else signal.unit
@@ -126,7 +133,7 @@ def _conversion(signal: Signal) -> tuple[float, float] | None:
 def _converted(signal: Signal, sent: Value) -> Value:
     """None if it cannot be had in the vocabulary's type and unit. A signal of another name stays as it is."""
     wanted, amount = _unit(signal), number(sent)
-    if wanted == "flag" or (not wanted and signal.kind == "flag"):
+    if wanted == "flag" or signal.name in SWITCHES or (not wanted and signal.kind == "flag"):
         return signal.is_on(sent)
     if wanted == "text":
         return sent if isinstance(sent, str) else None

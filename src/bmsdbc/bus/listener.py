@@ -82,7 +82,8 @@ class Bus(Source):
         messages = self.adapter.take()
         if recording:
             recording.write(messages)
-        return list(data_frames(self._vouched_for(messages) if self._judged else messages, self.tally))
+        is_socketcan = self.settings.interface in ("socketcan", "socketcand", "gs_usb")
+        return list(data_frames(self._vouched_for(messages) if self._judged else messages, self.tally, is_socketcan))
 
     def _vouched_for(self, messages: list[can.Message]) -> list[can.Message]:
         ready = []

@@ -1,6 +1,6 @@
 """Values that no battery reports together. They mostly mean that its frames are read in the wrong dialect."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from bmsdbc.protocol.vocabulary import VOCABULARY, Value, number
@@ -18,11 +18,6 @@ class Conflict(NamedTuple):
     relation: str
     other: str = ""
 
-    def text(self, amount: Callable[[str], str]) -> str:
-        """`amount` gives a signal's value with its unit."""
-        other = f" {self.other} {amount(self.other)}" if self.other else ""
-        return f"{self.blamed} {amount(self.blamed)} {self.relation}{other}"
-
 
 def goes_with(volts: float, limit: float) -> bool:
     """Whether a pack voltage is near enough to a voltage limit to be of the same battery, in the same scale."""
@@ -31,7 +26,9 @@ def goes_with(volts: float, limit: float) -> bool:
 
 def contradictions(values: Mapping[str, Value]) -> Iterator[tuple[str, str]]:
     """The signal to blame, and why."""
-    return ((one.blamed, one.text(lambda name: f"{values[name]:g} {VOCABULARY[name]}")) for one in conflicts(values))
+    for blamed, relation, other in conflicts(values):
+        quoted = {name: f"{name} {values[name]:g} {VOCABULARY[name]}" for name in (blamed, other) if name}
+        yield blamed, f"{quoted[blamed]} {relation} {quoted.get(other, '')}".strip()
 
 
 def conflicts(values: Mapping[str, Value]) -> Iterator[Conflict]:

@@ -12,6 +12,7 @@ from bmsdbc.errors import LogError, missing_extra
 from bmsdbc.frame import MAX_STANDARD_ID, Frame
 from bmsdbc.logs import pcap
 from bmsdbc.logs.clock import Clock
+from bmsdbc.logs.error_frames import socketcan_kind
 from bmsdbc.logs.streams import ByteStream
 from bmsdbc.logs.tally import Tally
 
@@ -19,10 +20,12 @@ _CAN_DO = struct.Struct("<BBH8s")
 _CAN_DO_CLOCK = 0xFFFF
 
 
-def data_frames(messages: Iterable[can.Message], tally: Tally) -> Iterator[Frame]:
+def data_frames(messages: Iterable[can.Message], tally: Tally, is_socketcan: bool = False) -> Iterator[Frame]:
+    """Only SocketCAN's error frames say their kind in their ID and data."""
     for message in messages:
         if message.is_error_frame:
-            tally.error_frame(message.timestamp)
+            kind = socketcan_kind(message.arbitration_id, bytes(message.data)) if is_socketcan else ""
+            tally.error_frame(message.timestamp, kind)
         elif message.is_remote_frame:
             tally.remote_frames += 1
         else:

@@ -5,6 +5,7 @@ import re
 
 from bmsdbc.frame import Body, Frame
 from bmsdbc.logs import fields, formats, markup, multiline, pace
+from bmsdbc.logs.error_frames import kind_in_line
 from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
 from bmsdbc.logs.lookalikes import CutLines, looks_like_frame
@@ -182,7 +183,7 @@ class Parser:
         time = self._time(groups.get("time") or "", reader)
         if isinstance(body, str):
             if body == "error":
-                self._tally.error_frame(time)
+                self._tally.error_frame(time, kind_in_line(line))
             self._tally.remote_frames += body == "remote"
             return None
         frame = Frame(time, *body, self.header.clock.origin)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bmsdbc.frame import ERROR_FLAG, EXTENDED_FLAG, MAX_EXTENDED_ID, MAX_STANDARD_ID, REMOTE_FLAG, Frame
+from bmsdbc.logs.error_frames import socketcan_kind
 from bmsdbc.logs.streams import ByteStream
 from bmsdbc.logs.tally import Tally
 
@@ -79,7 +80,7 @@ def _frame(interface: _Interface, time: float | None, packet: bytes, tally: Tall
     word, length = struct.unpack_from(f"{order}IB3x", packet)
     frame_id, data = word & MAX_EXTENDED_ID, packet[8 : 8 + length]
     if word & ERROR_FLAG:
-        tally.error_frame(time)
+        tally.error_frame(time, socketcan_kind(frame_id, data))
     elif word & REMOTE_FLAG:
         tally.remote_frames += 1
     elif len(data) != length or length > 64:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from bmsdbc.logs.error_frames import ErrorFrames
 from bmsdbc.wording import printable
 
 SHOWN = 5
@@ -17,15 +18,11 @@ class Tally:
     problems: list[str] = field(default_factory=list)
     """The first few damaged places, as `file:line: why`."""
     notes: list[str] = field(default_factory=list)
-    first_error: float | None = None
-    last_error: float | None = None
+    errors: ErrorFrames = field(default_factory=ErrorFrames)
 
-    def error_frame(self, time: float | None) -> None:
+    def error_frame(self, time: float | None, kind: str = "") -> None:
         self.error_frames += 1
-        if time is not None:
-            self.last_error = time
-            if self.first_error is None:
-                self.first_error = time
+        self.errors.add(time, kind)
 
     def damage(self, place: str, why: str, always_shown: bool = False) -> None:
         self.damaged += 1

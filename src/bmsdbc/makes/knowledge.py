@@ -108,10 +108,11 @@ class Fact(Entry):
     timeouts: Mapping[str, float] = field(default_factory=dict)
     length: int = 0
     only_answers: bool = False
+    explains: Sequence[str] = ()
 
     def with_source(self, name: str) -> str:
-        """The fact, with how far it can be trusted."""
-        return f"Known of the {name} from {CONFIDENCE[self.confidence]} ({self.source}): {self.text}"
+        """The fact, with how far it can be trusted. The page on its make names the source."""
+        return f"Known of the {name} from {CONFIDENCE[self.confidence]}: {self.text}"
 
 
 @dataclass(frozen=True, kw_only=True)

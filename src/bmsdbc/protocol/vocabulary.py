@@ -20,6 +20,9 @@ _NAMES = {
 VOCABULARY = {name: unit for unit, names in _NAMES.items() for name in names.split()}
 """Each name's unit, or `count`, `flag` or `text` for those that have none."""
 
+SWITCHES = ("contactor_closed", "charge_mosfet_on", "discharge_mosfet_on", "charge_output_on", "discharge_output_on")
+"""Flags that say what the battery has done. Unlike those above, they are no orders to the inverter."""
+
 CELL = re.compile(r"cell_(?P<quantity>voltage|temperature)_(?P<number>[1-9]\d*)")
 """A single cell's voltage, or a single sensor's temperature, counted from 1."""
 

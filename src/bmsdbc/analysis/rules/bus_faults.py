@@ -1,26 +1,103 @@
-"""`bus-errors` and `unknown-id`: what is on the bus beside the frames that were read."""
+"""`bus-errors`, `bus-load` and `unknown-id`: what is on the bus beside the frames that were read."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 
-from bmsdbc.analysis.findings import Finding, found
+from bmsdbc.analysis.episodes import Summary
+from bmsdbc.analysis.findings import Finding, found, tagged
+from bmsdbc.battery.history import Block
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.log_decoder import Decoder
+from bmsdbc.detection.reading import AnyRoute
 from bmsdbc.frame import FrameKey, id_text
-from bmsdbc.logs.source import Source
+from bmsdbc.logs.error_frames import ErrorFrames
 from bmsdbc.wording import counted, listed, moment
 
+FLOOD, FLOOD_LASTS = 150, 5
+"""Frames a second beyond those of the protocol, and the seconds for which they must come."""
+TOO_OFTEN, WITHOUT_A_PERIOD = 3, 0.05
+"""A frame is beyond the protocol at so many times its documented rate, or else at that of this period."""
+_KINDS = {
+    # What such frames say, and their likeliest cause. The first that there are is the cause of the later ones.
+    "wiring": ("report a fault on a wire", "CAN-H or CAN-L is open or shorted. Check the cable pin by pin."),
+    "no-ack": (
+        "say that nobody acknowledged a frame",
+        "The sender is alone on the bus: the other side is off, unplugged, wired to the wrong pins or at another bit "
+        "rate, or its CAN chip is dead. An adapter that only listens acknowledges nothing.",
+    ),
+    "garbled": (
+        "say that a frame was garbled (a stuffing, form, bit or CRC error)",
+        "A device has another bit rate, or the signal is poor. Check that exactly two ends have 120 ohms, and look for "
+        "a long stub, a loose plug or a cable that lies beside the power cables.",
+    ),
+    "bus-off": (
+        "say that the adapter left the bus after too many errors (bus-off)",
+        "Check the bit rate, that CAN-H and CAN-L are neither swapped nor shorted, and the termination. Then restart "
+        "the adapter.",
+    ),
+    "overflow": ("say that the adapter lost frames", "The logger is too slow; the bus itself may be sound."),
+}
+_ANY_KIND = "Check that every device has the same bit rate, that each end of the bus has 120 ohms, and the wiring."
 
-def bus_errors(sources: Sequence[Source], times_hold: bool) -> Iterator[Finding]:
+
+def bus_errors(sources: Sequence[ErrorFrames], times_hold: bool) -> Iterator[Finding]:
     """`times_hold` says that the times of the logs are those of the timeline."""
-    tallies = [source.tally for source in sources if source.tally.error_frames]
-    if count := sum(tally.error_frames for tally in tallies):
-        times = [t for tally in tallies for t in (tally.first_error, tally.last_error) if t is not None]
-        start, end = (min(times), max(times)) if times and times_hold else (None, None)
-        when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
-        headline = f"The bus had {counted(count, 'error frame')}{when}."
-        advice = "Check that every device has the same bit rate, that each end of the bus has 120 ohms, and the wiring."
-        yield replace(found("bus-errors", "warning", headline, advice, None), start=start, end=end, count=count)
+    if not (kinds := sum((source.kinds for source in sources), Counter[str]())):
+        return
+    times = [time for source in sources for burst in source.bursts for time in burst if times_hold]
+    start, end = min(times, default=None), max(times, default=None)
+    when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
+    known = [kind for kind in _KINDS if kinds[kind]]
+    parts = [f"{'all' if kinds[kind] == kinds.total() else f'{kinds[kind]:,}'} {_KINDS[kind][0]}" for kind in known]
+    what = f"The bus had {counted(kinds.total(), 'error frame')}{when}{': ' if parts else ''}{listed(parts, 5)}."
+    # A stray one of another kind does not turn the advice.
+    cause = next((kind for kind in known if 4 * kinds[kind] >= max(map(kinds.__getitem__, known))), None)
+    finding = found("bus-errors", "warning", what, _KINDS[cause][1] if cause else _ANY_KIND, None)
+    yield tagged(replace(finding, start=start, end=end, count=kinds.total()), *known)
+
+
+class Load:
+    """The seconds in which a channel carries many more frames than its protocols call for."""
+
+    def __init__(self) -> None:
+        self._floods: dict[str | None, Summary] = defaultdict(Summary)
+        self._most: Counter[str | None] = Counter()
+        self._senders: dict[str | None, Counter[FrameKey]] = defaultdict(Counter)
+
+    def see(self, block: Block) -> None:
+        times = block.times
+        surplus: dict[str | None, dict[FrameKey, list[int]]] = defaultdict(dict)
+        for route, numbers in block.numbers.items() if block.timed else ():
+            if _is_surplus(route, len(numbers), times[numbers[-1]] - times[numbers[0]]):
+                surplus[route.channel][route.id, route.extended] = numbers
+        for channel, own in surplus.items():
+            seconds = Counter(int(times[number]) for numbers in own.values() for number in numbers)
+            if busy := sorted(second for second, count in seconds.items() if count >= FLOOD):
+                for second in busy:
+                    self._floods[channel].add(second, second + 1, joined=True)
+                self._most[channel] = max(self._most[channel], *seconds.values())
+                self._senders[channel].update({key: len(numbers) for key, numbers in own.items()})
+
+    def findings(self, channel: str | None) -> Iterator[Finding]:
+        floods = self._floods[channel]
+        if any(end - start >= FLOOD_LASTS for start, end in floods.times):
+            ((key, _),) = self._senders[channel].most_common(1)
+            what = f"Up to {self._most[channel]:,} frames a second flooded the bus, most of all 0x{id_text(*key)},"
+            advice = (
+                "An inverter may miss the battery among them. Give the two a bus of their own. If the frames are "
+                "theirs, the sender is set too fast, or repeats a frame that nobody acknowledges."
+            )
+            finding = found("bus-load", "warning", f"{what}{floods.when()}.", advice, channel, key[0])
+            yield replace(finding, start=floods.start, end=floods.end, count=floods.count, _times=tuple(floods.times))
+
+
+def _is_surplus(route: AnyRoute, frames: int, seconds: float) -> bool:
+    """A firmware transfer and the pages of a list come in bursts."""
+    if not (message := route.message):
+        return True
+    period = message.cycle_time or WITHOUT_A_PERIOD
+    return message.role != "upgrade" and not message.selectors and frames * period > TOO_OFTEN * seconds
 
 
 def unknown_ids(decoder: Decoder, of_inverter: Set[FrameKey]) -> Iterator[Finding]:

@@ -1,28 +1,32 @@
 """`inverter`: which it is, and those of its habits that bear on this log."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
+from dataclasses import replace
 
 from bmsdbc.analysis.bus_summary import BusSummary
-from bmsdbc.analysis.findings import Finding, tags_of
+from bmsdbc.analysis.findings import Finding, found, tags_of
 from bmsdbc.analysis.inverter import is_akin
 from bmsdbc.analysis.overview import Battery
+from bmsdbc.detection.index import defining
 from bmsdbc.makes.knowledge import Trigger, key_of
 from bmsdbc.protocol.catalog import bundled, protocol_names
 
 
-def habits(bus: BusSummary, batteries: Sequence[Battery], findings: Sequence[Finding]) -> Iterator[Finding]:
+def with_habits(bus: BusSummary, batteries: Sequence[Battery], findings: Sequence[Finding]) -> list[Finding]:
+    """What a habit explains is no fault of this installation, and becomes info."""
     inverter = bus.inverter
-    if not inverter.makes:
-        return
-    texts = [f"The inverter is a {inverter.name}: {inverter.evidence}."]
     shown = {tag for finding in findings if finding.channel in (bus.channel, None) for tag in tags_of(finding)}
     shown |= _bus_tags(bus)
     own = [battery for battery in batteries if battery.channel == bus.channel]
-    for make in inverter.makes:
-        texts += [
-            fact.with_source(make.name) for fact in make.facts if fact.when and _holds(fact.when, bus, own, shown)
-        ]
-    yield from (Finding(rule="inverter", level="info", headline=text, channel=bus.channel) for text in texts)
+    known = [(make.name, fact) for make in inverter.makes for fact in make.facts]
+    due = [(whose, fact) for whose, fact in known if fact.when and _holds(fact.when, bus, own, shown)]
+    explained = {tag for _, fact in due for tag in fact.explains}
+    texts = [f"The inverter is a {inverter.name}: {inverter.evidence}."] if inverter.makes else []
+    texts += [fact.with_source(whose) for whose, fact in due]
+    return [
+        *(replace(f, level="info") if f.channel == bus.channel and explained & tags_of(f) else f for f in findings),
+        *(found("inverter", "info", text, "", bus.channel) for text in texts),
+    ]
 
 
 def _bus_tags(bus: BusSummary) -> set[str]:
@@ -46,8 +50,8 @@ def _holds(when: Trigger, bus: BusSummary, batteries: Sequence[Battery], shown: 
 
 
 def _has_room_for(bus: BusSummary, frame_id: str) -> bool:
-    """Whether the battery's dialect has that frame, and the log is long enough for it to have come."""
-    defined = any(system.definition.find(key_of(frame_id)) for system in bus.batteries)
+    """Whether the battery's dialect or a sister has that frame, and the log is long enough for it to have come."""
+    defined = any(is_akin(system.definition, defining(key_of(frame_id))) for system in bus.batteries)
     return defined and any(heard.last - heard.first >= 10 for heard in bus.ids.values())
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from bmsdbc.analysis.episodes import Peak
+from bmsdbc.analysis.episodes import Episode, Peak
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import CELL_EMPTY, is_at_the_top
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.rules.fullness import CELL_EMPTY, has_full_cell
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cells import extremes
 from bmsdbc.battery.cycles import Cycles
@@ -14,17 +14,17 @@ from bmsdbc.battery.snapshot import Snapshot
 
 NORMAL_SPREADS = [(10, 400), (20, 200), (84, 100), (94, 200), (100, 280)]
 """Up to each state of charge, in mV. The curve of a cell is steep at both ends, so sound cells drift apart there."""
-NEAR_THE_TOP = 0.05
-"""Volts. Where even the lowest cell is so near to full, the pack is at the top, whatever its count says."""
 LASTS = 15
 """Seconds. A surge of current pulls the cells apart for a moment."""
+STRAY = 40
+"""Seconds. One stray reading of a cell comes and goes, and a BMS may send it until it reads its cells again."""
 LOWEST_CELL = 0.5
 """Volts. Less is an empty slot, or a field in another unit."""
 
 
 class Imbalance(Rule):
     def begin(self) -> None:
-        self._apart = self.tracker(lambda episode: "warning" if episode.lasts(LASTS) else None)
+        self._apart = self.tracker(_grade)
         self._signal = ""
 
     def watch(self, cycles: Cycles) -> None:
@@ -42,13 +42,18 @@ class Imbalance(Rule):
             spread, cells = summary.worst
             what = f"The cells were up to {spread:g} mV apart"
             if "state_of_charge" in summary.ranges:
-                what += f" at a charge of {summary.quote('state_of_charge', '%')}"
+                what += f" at a charge of {summary.quote('state_of_charge', '%')},"
             advice = f"At worst, {cells}. " if cells else ""
             advice += (
                 "One cell will end each charge or discharge early. Check its connections and its sense wire, and hold "
                 "the pack at its charge voltage for some hours to let it balance."
             )
             yield self.finding(summary, "cell-imbalance", what, advice, self._signal)
+
+
+def _grade(episode: Episode) -> str | None:
+    has_passed = not (episode.from_the_start or episode.unfinished)
+    return "warning" if episode.lasts(STRAY if has_passed else LASTS) else None
 
 
 def cell_spreads(cycles: Cycles) -> Column:
@@ -72,6 +77,6 @@ def _is_apart(spread: int | None, percent: float | None, highest: float, lowest:
         return False
     if percent is None or highest <= CELL_EMPTY:
         percent = 0
-    elif has_full_cell(percent, lowest + NEAR_THE_TOP):
+    elif is_at_the_top(percent, lowest):
         percent = 100
     return spread > next(normal for top, normal in NORMAL_SPREADS if min(percent, 100) <= top)

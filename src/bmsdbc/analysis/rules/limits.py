@@ -1,17 +1,17 @@
 """`limit-exceeded` and `request-ignored`: whether the inverter does as the battery says."""
 
-import itertools
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
+from bmsdbc.analysis.bounds import Widest
 from bmsdbc.analysis.episodes import Episode, Summary
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
-from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.detection.trend import FLOWING
+from bmsdbc.wording import in_words
 
 VOLTAGE_SLACK = 0.01
 JUST_FILLED, FLOAT_DROP = 90, 0.1
@@ -35,7 +35,7 @@ class Limits(Rule):
         self._currents = self.tracker(self._grade)
         self._forced = self.tracker(lambda episode: "warning" if episode.seconds > FORCE_CHARGE_WITHIN else None)
         self._voltages = {name: self.tracker(self._grade) for name in _SIDES}
-        self._widest: dict[str, float] = {}
+        self._widest = {name: Widest(side) for name, side in _SIDES.items()}
 
     def _grade(self, episode: Episode) -> str | None:
         return "warning" if episode.seconds > self.system.definition.overload_time else None
@@ -50,35 +50,22 @@ class Limits(Rule):
         forced = rows["forced_by"]
         self._forced.watch(rows, rows.each(_unfed, forced, "amperes", "charging_current") if any(forced) else forced)
         for name, side in _SIDES.items():
-            widest = self._widest_so_far(name, rows[name])
+            widest = self._widest[name].of(rows[name])
             beyond = rows.each(partial(_is_beyond, side), "pack_voltage", name, widest, "direction", "state_of_charge")
             self._voltages[name].watch(rows, beyond, "pack_voltage", name)
-
-    def _widest_so_far(self, name: str, limits: Column) -> Column:
-        """The most generous that a voltage limit has been, up to each row."""
-        side = _SIDES[name]
-
-        def wider(widest: float, limit: float | None) -> float:
-            return limit if limit and (not widest or side * (limit - widest) > 0) else widest
-
-        column: Column = []
-        for limit, rows in itertools.groupby(limits):
-            self._widest[name] = wider(self._widest.get(name, 0), limit)
-            column += [self._widest[name]] * len(list(rows))
-        return column
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         for summary in self._currents.summaries(ending.time):
             yield self._current_finding(summary)
         for summary in self._forced.summaries(ending.time):
-            what = f"The battery asked for a forced charge ({summary.kind}) and got none"
+            what = "The battery asked for a forced charge and got none"
             advice = "Check that the inverter is set to obey the BMS, and that it may charge from the grid."
             yield self.finding(summary, "request-ignored", what, advice, summary.kind, "not-charged")
         for name, tracker in self._voltages.items():
             for summary in tracker.summaries(ending.time):
                 word, worst = ("above", 1) if _SIDES[name] > 0 else ("below", 0)
                 volts = summary.ranges["pack_voltage"][worst]
-                what = f"The voltage, at worst {volts:g} V, was {word} the {name} of {summary.quote(name, 'V')}"
+                what = f"The voltage, at worst {volts:g} V, was {word} {in_words(name)} of {summary.quote(name, 'V')}"
                 yield self.finding(summary, "limit-exceeded", what, _OBEY, name, "voltage-exceeded")
 
     def _current_finding(self, summary: Summary) -> Finding:
@@ -89,7 +76,7 @@ class Limits(Rule):
         elif rule == "limit-exceeded":
             what = f"The {flow} current, {most}, was above the limit of {summary.quote(f'{flow}_allowed', 'A')}"
         else:
-            what = f"The battery was {flow}d with {most} while {name} forbade that,"
+            what = f"The battery was {flow}d with {most} while it forbade that,"
         advice = _OBEY
         if flow != "either" and "probably" in self.device.signal("pack_current").positive_current:
             advice += " The direction of this protocol's current is not confirmed."

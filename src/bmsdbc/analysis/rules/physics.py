@@ -7,15 +7,15 @@ from operator import sub
 
 from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import EMPTY, NEARLY_FULL, is_empty
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.rules.fullness import EMPTY, NEARLY_FULL
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.pace import Interval
 from bmsdbc.battery.stream import changes
 from bmsdbc.detection.trend import ChargeTrend
 from bmsdbc.protocol.vocabulary import VOCABULARY
-from bmsdbc.wording import moment
+from bmsdbc.wording import capitalised, how_often, in_words, moment
 
 CHARGE_STEP = 8
 """Percent. A BMS corrects its count by less, except at the two ends."""
@@ -24,11 +24,15 @@ FASTEST = 100 / 1200
 RECALIBRATED_FROM = NEARLY_FULL - 10
 VOLTAGE_STEP = 0.15
 """The share of its voltage that a pack does not lose or gain in one cycle, under any load."""
+SUNK = 0.82
+"""Below this share of its charge voltage, a pack of either kind is empty."""
 MOVED_ENOUGH = 3
 """Percent against the current. It takes more to accuse than to settle a tie."""
 _ADVICE = {
     "state_of_charge": "The BMS has restarted or lost its count, or a module has joined or left. The inverter believes "
     "it, and may charge from the grid or stop.",
+    "empty": "It had run empty while it showed a charge. Charge it fully so that it can correct its count; if that "
+    "comes again, check the capacity that is set in the BMS, and look for a weak cell.",
     "pack_voltage": "The BMS has lost its cells' readings for a moment, or a contactor has opened. Check the links "
     "within the battery; an inverter may trip on this.",
 }
@@ -49,6 +53,8 @@ class _Jumps(Summary):
     level: str = "warning"
     largest: tuple[float, float, float] = (0, 0, 0)
     """From, to, and when."""
+    ran_empty: float | None = None
+    """The pack's voltage, if that had collapsed as the charge fell."""
     is_awake: bool = False
     """A battery that starts up sends 0, and then rises to its first true value."""
 
@@ -60,9 +66,9 @@ class Jumps(Rule):
     def watch(self, cycles: Cycles) -> None:
         for name in self._jumps:
             if cycles.timed and (source := cycles.source(name)):
-                self._look(name, source)
+                self._look(name, source, cycles)
 
-    def _look(self, name: str, source: Arrivals) -> None:
+    def _look(self, name: str, source: Arrivals, cycles: Cycles) -> None:
         jumps, values = self._jumps[name], source.trusted(name)
         is_jump = _is_charge_jump if name == "state_of_charge" else _is_voltage_jump
         low, high = source.extent(name) or (0, 0)
@@ -81,6 +87,10 @@ class Jumps(Rule):
                 jumps.add(times[index], times[index])
                 if abs(after - before) > abs(sub(*jumps.largest[:2])):
                     jumps.largest = before, after, times[index]
+                    names = "lowest_cell", "pack_voltage", "discharge_voltage_limit", "charge_voltage_limit"
+                    lowest, volts, floor, top = (cycles.value_at(one, source.numbers[index - 1]) for one in names)
+                    has_sunk = is_empty(None, lowest, volts, floor) or bool(volts and top and volts < SUNK * top)
+                    jumps.ran_empty = volts if has_sunk and name == "state_of_charge" and after < before else None
 
     def pause(self, time: float) -> None:
         for jumps in self._jumps.values():
@@ -92,9 +102,12 @@ class Jumps(Rule):
                 (before, after, time), unit = jumps.largest, VOCABULARY[name]
                 step = f"from {before:g} to {after:g} {unit} at {moment(time)}"
                 if jumps.count > 1:
-                    step = f"{jumps.count:,} times, most of all {step}"
-                finding = self.finding(jumps, "jump", "", _ADVICE[name], name)
-                yield replace(finding, headline=f"{name} jumped {step}, faster than a battery can.")
+                    step = f"{how_often(jumps.count)}, most of all {step}"
+                finding = self.finding(jumps, "jump", "", _ADVICE["empty" if jumps.ran_empty else name], name)
+                how = (
+                    f"as the voltage sank to {jumps.ran_empty:g} V" if jumps.ran_empty else "faster than a battery can"
+                )
+                yield replace(finding, headline=f"{capitalised(in_words(name))} jumped {step}, {how}.")
 
 
 class CurrentSign(Rule):

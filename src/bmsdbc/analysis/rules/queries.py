@@ -124,7 +124,7 @@ class Replies(Rule):
         present = {device.label for device in self.system.devices.values()}
         for query in self._all():
             route = query.route
-            what = f"{frame_name(route)}{f' ({query.label})' if query.label else ''} got no reply"
+            what = f"The query {frame_name(route)}{f' for {query.label}' if query.label else ''} got no reply"
             if query.waking.count:
                 yield query.waking.finding("no-reply", "info", what, "The battery was probably starting up.", route)
             if query.unanswered.count and route.address and present and address_label(route.address) not in present:
@@ -178,5 +178,5 @@ class Heartbeat(Rule):
                 f"Once it has heard this frame, the battery switches off after {timeout} without it. "
                 "The inverter must keep sending it, or never begin."
             )
-            what = f"{frame_name(stream.route)} began, then stayed away"
+            what = f"The heartbeat {frame_name(stream.route)} began, then stayed away"
             yield lapses.finding("heartbeat-lapse", "error", what, advice, stream.route)

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.analysis.episodes import Summary
@@ -10,11 +11,13 @@ from bmsdbc.analysis.findings import Finding, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.pauses import Pauses, longest
 from bmsdbc.analysis.rule import Ending, Rule
+from bmsdbc.analysis.rules.losses import ADVICE as LOSS_ADVICE
 from bmsdbc.battery.alarms import can_alarm
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.history import Block
 from bmsdbc.battery.pace import SHORTEST_GAP, Interval, Pace
 from bmsdbc.battery.stream import Stream
+from bmsdbc.detection.reading import Route
 from bmsdbc.protocol.model import Definition
 from bmsdbc.wording import duration
 
@@ -24,6 +27,19 @@ SHORTEST_TIMEOUT = 2
 """Seconds. No inverter is known to mind a shorter gap."""
 TIMEOUT_SLACK = 1.07
 """A frame that comes at just the timeout is in time, and gaps are sorted in steps of this size."""
+DROPOUT, RECURS_FROM = 120, 3
+"""So many gaps in all frames, each of up to so many seconds, are not the logger's."""
+_BLACKOUTS = {
+    "errors": ("silence", "warning", "Only error frames got through", LOSS_ADVICE, "dropout"),
+    "dropout": ("lost-frames", "warning", "The whole bus dropped out", LOSS_ADVICE, "dropout"),
+    "logger": (
+        *("silence", "info", "Neither the battery nor anything else was heard"),
+        *(
+            "The logger has probably paused. If it has not, the cable or the power of both sides failed.",
+            "logger-paused",
+        ),
+    ),
+}
 
 
 @dataclass
@@ -109,17 +125,25 @@ class Timing(Rule):
         if route.message.reply_to:  # had it been asked, this would be a `no-reply`
             advice = "It speaks only when asked, and no query was logged then: look at the inverter and the cable."
         if blackouts.count and ending.logger_may_pause:
-            guess = "The logger has probably paused. If it has not, the cable or the power of both sides failed."
-            finding = blackouts.finding(
-                "silence", "info", "Neither the battery nor anything else was heard", guess, route
-            )
-            yield tagged(replace(finding, id=None), "logger-paused")
+            yield from _blackouts(blackouts, ending.errors, route)
         elif blackouts.count:
             own = Summary.merged(episodes for episodes in (own, blackouts) if episodes.count)
-            advice += " Nothing else was heard then either, so check the logger too."
+            advice += "" if ending.errors else " Nothing else was heard then either, so check the logger too."
         if own.count:
             finding = replace(own.finding("silence", "error", "The battery sent nothing", advice, route), id=None)
             yield tagged(finding, "battery-silent")
+
+
+def _blackouts(blackouts: Summary, errors: Sequence[Interval], route: Route) -> Iterator[Finding]:
+    """A logger that pauses logs no error frames meanwhile, and does not do so briefly again and again."""
+    kinds: dict[str, Summary] = defaultdict(Summary)
+    recur = sum(end - start <= DROPOUT for start, end in blackouts.times) >= RECURS_FROM
+    for start, end in blackouts.times:
+        has_errors = any(first < end - 1 and last > start + 1 for first, last in errors)
+        kinds["errors" if has_errors else "dropout" if recur and end - start <= DROPOUT else "logger"].add(start, end)
+    for kind, summary in (dict.fromkeys(kinds, blackouts) if len(kinds) == 1 else kinds).items():
+        rule, level, what, advice, tag = _BLACKOUTS[kind]
+        yield tagged(replace(summary.finding(rule, level, what, advice, route), id=None), tag)
 
 
 def is_periodic(stream: Stream, definition: Definition) -> bool:
@@ -143,7 +167,7 @@ def _late(stream: Stream, gaps: _Gaps, inverter: Inverter) -> Iterator[Finding]:
     if pauses.count and (
         message.required or stream.pace.count >= (IDENTITY_PERIODIC_AFTER if is_identity else PERIODIC_AFTER)
     ):
-        what = f"{frame_name(route)} stayed away while other frames went on,"
+        what = f"The frame {frame_name(route)} stayed away while other frames went on,"
         who = "battery" if message.from_battery else "inverter"
         advice = f"Look for a loose contact, an overloaded logger, or a fault in the {who}."
         tags = [f"{who}-late"]
@@ -152,5 +176,6 @@ def _late(stream: Stream, gaps: _Gaps, inverter: Inverter) -> Iterator[Finding]:
         yield tagged(pauses.finding("late-frame", "warning", what, advice, route), *tags)
     # Gaps that are normal for this battery may still be too long for this inverter. A single one may be the logger's.
     if need and (slow := gaps.all.beyond(timeout * TIMEOUT_SLACK, up_to=stream.limit())).count > 1:
-        what = f"{frame_name(route)} stayed away for over the {duration(timeout)} that the {inverter.name} allows,"
+        what = f"The frame {frame_name(route)} stayed away for over the {duration(timeout)} that the "
+        what += f"{inverter.name} allows,"
         yield tagged(slow.finding("late-frame", "warning", what, f"Have it sent more often. {need}", route), "timeout")

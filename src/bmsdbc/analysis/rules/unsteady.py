@@ -2,18 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from operator import sub
 from typing import Any
 
 from bmsdbc.analysis.episodes import Summary, widen
-from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.findings import Finding, frame_name
+from bmsdbc.analysis.fullness import FULL
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.flips import Flipping, Flips, Step
-from bmsdbc.analysis.rules.fullness import FULL
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.derived import FORCE_FLAGS
 from bmsdbc.battery.device import Device
+from bmsdbc.battery.pace import SHORTEST_PAUSE
+from bmsdbc.battery.stream import changes
 from bmsdbc.battery.trust import as_text
-from bmsdbc.wording import listed
+from bmsdbc.detection.reading import Reading
+from bmsdbc.protocol.vocabulary import number
+from bmsdbc.wording import capitalised, how_often, in_words, listed
 
 OSCILLATES_AFTER, TURNS_WITHIN = 6, 300
 """So many turns, each within so many seconds of the last."""
@@ -21,10 +26,10 @@ BALANCING_DWELL, BALANCING_AMPERES = 30, 25
 """At the top, a BMS lets a charge in now and then while it balances: for longer than this at a time, or gently."""
 SENDERS_AFTER, SENDERS_WITHIN = 8, 12
 """So many turns, each within so many frames of the last: one of two batteries may send far more often."""
-NOISE_AFTER = 30
-"""A current must turn in so many frames on end, as noise makes it turn often."""
-MORE_OFTEN, TWICE_AS_OFTEN, UNEVEN = 1.08, 1.6, 0.15
-"""Two senders show in the pace: it is above the documented one, and the gaps are short and long in turn."""
+MORE_OFTEN, UNEVEN = 1.08, 0.15
+"""A slow second sender shows in the pace: it is above the documented one, or the gaps are short and long in turn."""
+WINDOW, MOST_SENDERS = 32, 6
+"""So many frames of the measurements are judged at a time, for up to so many senders that take turns."""
 
 
 def _by(amount: float) -> Step:
@@ -71,7 +76,7 @@ class _Flippings(Summary):
         self.turns += flip.turns
         widen(self.ranges, name, flip.low, flip.high)
 
-    def between(self, device: Device, name: str) -> str:
+    def ends(self, device: Device, name: str) -> str:
         low, high = (as_text(device.signal(name), value) for value in self.ranges[name])
         return f"between {low} and {high}"
 
@@ -103,7 +108,7 @@ class Oscillation(Rule):
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time)
         for (name, level), found in self._found.items():
-            what = f"{name} flipped {found.turns:,} times {found.between(self.device, name)},"
+            what = f"{capitalised(in_words(name))} flipped {found.turns:,} times {found.ends(self.device, name)},"
             advice = (
                 "The inverter starts and stops with it. The BMS's thresholds for on and off are too close together: "
                 "widen them, or have the limit taper."
@@ -114,51 +119,83 @@ class Oscillation(Rule):
 
 
 class TwoSenders(Rule):
-    """It takes two signs: a state that flips and one more value, or any value that flips at the pace of two."""
+    """It takes two signs: a state that flips and one more value, or the pace of several senders."""
 
     def begin(self) -> None:
         self._flips = {name: Flips(step, SENDERS_AFTER, SENDERS_WITHIN) for name, step in (_STATE | _SETTINGS).items()}
-        self._flips["pack_current"] = Flips(_by(2), NOISE_AFTER, frames=1)
         self._found: dict[str, _Flippings] = defaultdict(_Flippings)
-        self._paced: set[str] = set()
+        self._is_paced = False
+        self._frames: list[tuple[float, Reading]] = []
+        self._turns, self._senders, self._differ = Summary(), 2, False
 
     def watch(self, cycles: Cycles) -> None:
         for name, flips in self._flips.items():
-            if not (source := cycles.source(name)):
-                continue
-            seconds = source.times[-1] - source.times[0]
-            # Following a noisy current is slow, and at the pace of one sender it could prove nothing.
-            if name != "pack_current" or self._pace(name, len(source.times), seconds) >= TWICE_AS_OFTEN:
+            if source := cycles.source(name):
                 self._keep(name, flips.see(source, name))
+        if cycles.timed and (source := cycles.source("pack_voltage")) and source.stream.route.message.cycle_time:
+            self._frames += zip(source.times, source.readings, strict=True)
+            whole = len(self._frames) - len(self._frames) % WINDOW
+            for start in range(0, whole, WINDOW):
+                self._judge(self._frames[start : start + WINDOW])
+            del self._frames[:whole]
 
-    def _pace(self, name: str, frames: int, seconds: float) -> float:
-        """As a multiple of the documented one."""
-        return frames * self.device.routes[name].message.cycle_time / seconds if seconds > 0 else 0
+    def _judge(self, frames: list[tuple[float, Reading]]) -> None:
+        if count := _senders_in_turn(frames):
+            end = self._turns.end
+            self._turns.add(
+                end if end and frames[0][0] - end < SHORTEST_PAUSE else frames[0][0], frames[-1][0], joined=True
+            )
+            self._senders = max(self._senders, count)
+            self._differ |= 2 * len(changes([reading.data for _, reading in frames])) > len(frames)
 
     def _keep(self, name: str, found: Iterable[Flipping]) -> None:
         for flip in found:
             self._found[name].take(name, flip)
             frames, seconds = flip.last - flip.first, flip.end - flip.start
-            pace = self._pace(name, frames, seconds)
-            is_uneven = abs(flip.dwell[True] - flip.dwell[False]) > UNEVEN * seconds and frames < flip.turns * (
-                1 + UNEVEN
-            )
-            if (pace >= MORE_OFTEN or is_uneven) if name in _STATE else (pace >= TWICE_AS_OFTEN and is_uneven):
-                self._paced.add(name)
+            is_fast = seconds > 0 and frames * self.device.routes[name].message.cycle_time >= MORE_OFTEN * seconds
+            is_uneven = abs(flip.dwell[True] - flip.dwell[False]) > UNEVEN * seconds
+            self._is_paced |= name in _STATE and (is_fast or (is_uneven and frames < flip.turns * (1 + UNEVEN)))
 
     def pause(self, time: float) -> None:
+        self._frames = []
         for name, flips in self._flips.items():
             self._keep(name, flips.close())
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time)
         names = [name for name in self._flips if name in self._found]
-        if self._paced or (len(names) > 1 and names[0] in _STATE):
+        what = f"{'Two' if self._senders == 2 else self._senders} batteries send the same IDs"
+        advice = (
+            "The inverter takes them for one. Only one master may be on its bus: link the others to that one, and "
+            "check their address switches."
+        )
+        if names and (self._is_paced or self._turns.count or (len(names) > 1 and names[0] in _STATE)):
             first = self._found[names[0]]
-            what = f"Two batteries send the same IDs: {names[0]} kept flipping {first.between(self.device, names[0])}"
-            advice = f"So did {listed(names[1:], 3)}. " if names[1:] else ""
-            advice += (
-                "The inverter takes them for one. Only one master may be on its bus: link the others to that one, "
-                "and check their address switches."
-            )
+            what += f": {in_words(names[0])} kept flipping {first.ends(self.device, names[0])}"
+            advice = f"So did {listed([in_words(name) for name in names[1:]], 3)}. {advice}" if names[1:] else advice
             yield first.finding("two-senders", "error", what, advice, self.device.routes[names[0]])
+        elif self._turns.count:
+            route = self.device.routes["pack_voltage"]
+            what += f": the frame {frame_name(route)} came {how_often(self._senders)} in each cycle, "
+            what += "with different values," if self._differ else "with the same values,"
+            advice += "" if self._differ else " If there is only one battery, it sends twice, which does no harm."
+            yield self._turns.finding("two-senders", "error" if self._differ else "warning", what, advice, route)
+
+
+def _senders_in_turn(frames: list[tuple[float, Reading]]) -> int:
+    """How many there are, or 0. Each keeps its own period, while they differ in their moment or their temperature."""
+    times, period = [time for time, _ in frames], frames[0][1].route.message.cycle_time
+    gaps = list(map(sub, times[1:], times))
+    degrees = [number(reading.signals.get("pack_temperature")) or 0 for _, reading in frames]
+    is_uneven = max(gaps) >= 1.25 * min(gaps) >= period / 16
+    take_turns = max(degrees) - min(degrees) >= 0.5 and 2 * len(changes(degrees)) > len(frames)
+    for count in range(2, MOST_SENDERS + 1) if is_uneven or take_turns else ():
+        rounds = list(map(sub, times[count:], times))
+        if max(rounds) - min(rounds) <= 0.1 * max(rounds):
+            by_pace = is_uneven and abs(rounds[0] - period) <= 0.1 * period
+            by_values = take_turns and all(abs(step) < 0.25 for step in map(sub, degrees[count:], degrees))
+            if by_pace or by_values:
+                return count
+            if is_uneven:
+                break  # one sender, on a coarse clock
+    return 0

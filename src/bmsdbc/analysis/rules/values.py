@@ -12,6 +12,7 @@ from bmsdbc.battery.trust import Checked, unit
 from bmsdbc.detection.plausibility import GROUPS, VOLTAGES
 from bmsdbc.detection.reading import Route
 from bmsdbc.protocol.vocabulary import VOCABULARY
+from bmsdbc.wording import capitalised, in_words
 
 SETTLES_WITHIN = 3
 """Seconds. Values that come in different frames may disagree for a cycle, and an inverter outlasts a glitch."""
@@ -49,9 +50,9 @@ class Ranges(Rule):
             for summary in tracker.summaries(ending.time):
                 value = summary.quote(name, unit(signal))
                 if summary.kind == "limit-sign":
-                    what, advice = f"{name} was negative ({value})", _NEGATIVE
+                    what, advice = f"{capitalised(in_words(name))} was negative ({value})", _NEGATIVE
                 else:
-                    what, advice = f"{name} was {value}, outside {signal.range_text},", _DIALECT
+                    what, advice = f"{capitalised(in_words(name))} was {value}, outside {signal.range_text},", _DIALECT
                 yield summary.finding(summary.kind, summary.level, what, advice, route, name)
 
 
@@ -87,9 +88,10 @@ class Contradictions(Rule):
     def findings(self, ending: Ending) -> Iterator[Finding]:
         for tracker in self._groups.values():
             for summary in tracker.summaries(ending.time):
-                name = summary.kind.blamed
-                what = summary.kind.text({one: summary.quote(one, VOCABULARY[one]) for one in summary.ranges}.get)
+                name, relation, other = summary.kind
+                quoted = {one: f"{in_words(one)} of {summary.quote(one, VOCABULARY[one])}" for one in summary.ranges}
+                what = capitalised(f"{quoted[name]} {relation} {quoted.get(other, '')}".strip())
                 yield self.finding(summary, "inconsistent", f"{what},", _DIALECT, name)
         for summary in self._dead.summaries(ending.time):
             advice = "The BMS does not read its cells, or its contactor is open. An inverter sees no battery."
-            yield self.finding(summary, "inconsistent", "pack_voltage was 0 V", advice, "pack_voltage")
+            yield self.finding(summary, "inconsistent", "The pack voltage was 0 V", advice, "pack_voltage")

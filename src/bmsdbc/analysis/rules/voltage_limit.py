@@ -3,16 +3,15 @@
 from collections import deque
 from collections.abc import Iterator
 
+from bmsdbc.analysis.bounds import stopped_by
 from bmsdbc.analysis.episodes import Episode
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import NEARLY_FULL, has_full_cell
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.rules.blocked import forbidden_by
-from bmsdbc.analysis.rules.fullness import NEARLY_FULL, has_full_cell
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.stream import changes
 from bmsdbc.detection.plausibility import LOWEST_PACK_VOLTAGE
-from bmsdbc.detection.trend import FLOWING
 
 LIMIT = "charge_voltage_limit"
 NO_ROOM = 0.002
@@ -48,9 +47,8 @@ class VoltageLimit(Rule):
         self._note_drops(cycles, room)
         faults: Column = [None] * len(room)
         if set(room) - {"enough", None}:
-            wants = cycles.each(_wants_charge, "state_of_charge", "highest_cell", forbidden_by(cycles, "charge"))
-            is_idle = cycles.each(lambda amperes: amperes is not None and amperes < FLOWING, "amperes")
-            faults = cycles.each(_fault, room, wants, "direction", is_idle)
+            wants = cycles.each(_wants_charge, "state_of_charge", "highest_cell", stopped_by(cycles, "charge"))
+            faults = cycles.each(_fault, room, wants, "direction", "is_idle")
         self._faults.watch(cycles, faults, LIMIT, "pack_voltage", "state_of_charge", "amperes")
 
     def _note_drops(self, cycles: Cycles, room: Column) -> None:

@@ -10,7 +10,25 @@ _LFP_TOP = (3.45, 3.72)
 _NMC_TOP = 4.1
 CELL_EMPTY = 3.0
 """Volts, at which neither kind has much left."""
+FAR_APART = 0.1
+"""Volts between the highest cell and the lowest, from which one cell alone is full or empty."""
 _AT_THE_LIMIT = 0.01
+
+
+def is_at_the_top(percent: float | None, lowest: float | None) -> bool:
+    """Where even the lowest cell is near to full, so is the pack, whatever its count says."""
+    return has_full_cell(percent, (lowest or 0) + 0.05)
+
+
+def has_high_cell(percent: float | None, highest: float | None, lowest: float | None) -> bool:
+    """Whether one cell is at the top while the pack is not."""
+    is_apart = bool(highest and lowest and highest >= _LFP_TOP[0] and highest - lowest > FAR_APART)
+    return is_apart and percent is not None and percent < FULL and not is_at_the_top(percent, lowest)
+
+
+def has_low_cell(percent: float | None, highest: float | None, lowest: float | None) -> bool:
+    is_apart = bool(highest and lowest and lowest <= CELL_EMPTY and highest - lowest > FAR_APART)
+    return is_apart and percent is not None and percent > EMPTY
 
 
 def has_full_cell(percent: float | None, highest: float | None) -> bool:

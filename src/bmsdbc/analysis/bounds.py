@@ -1,0 +1,138 @@
+"""What bounds the current in each row, and why. Where nothing does, the current is the inverter's choice."""
+
+import itertools
+from functools import partial
+from typing import Any, NamedTuple
+
+from bmsdbc.analysis.fullness import has_high_cell, has_low_cell, is_empty, is_full
+from bmsdbc.battery.arrivals import Column
+from bmsdbc.battery.cycles import Cycles
+from bmsdbc.battery.trust import INWARDS
+
+NOTHING = 0.15
+"""Amperes. Some emulators send 0.1 for 0, which certain inverters ignore."""
+TEMPERATURES = {
+    ("stop", "charge"): (5, 45),
+    ("stop", "discharge"): (-10, 50),
+    ("limit", "charge"): (12, 40),
+    ("limit", "discharge"): (5, 45),
+}
+"""Degrees. At these and beyond, batteries stop or slow down with no alarm. Lithium is not charged near freezing."""
+SMALL_SHARE, SMALL_WATTS = 1 / 10, 1200
+"""A limit is small if it is neither more than this share of the battery's size, nor more than so many watts."""
+TINY_SHARE, TINY_WATTS = 1 / 40, 300
+"""Or if it is within this share alone; or, where the capacity is not known, within these watts at over 40 V."""
+AT_THE_LIMIT, UNSEEN_WATTS = 0.2, 50
+"""A current sits at a limit if it is within this share of it, or within these watts."""
+_SENSORS = {
+    "coldest": ("cell_temperature_min", "pack_temperature", "cell_temperature_max", "bms_temperature"),
+    "hottest": ("cell_temperature_max", "pack_temperature"),
+}
+
+
+class Bound(NamedTuple):
+    flow: str
+    """`charge` or `discharge`."""
+    by: str
+    """`stop`, or a small `limit` that the current sits at."""
+    signal: str
+    why: str | None
+    """`full`, `empty`, `cold`, `hot`, `high-cell`, `low-cell` or `asked`; `unknown` without a state of charge."""
+
+
+class Widest:
+    """The most generous that a limit has been, up to each row."""
+
+    def __init__(self, side: int = 1) -> None:
+        self._side, self._widest = side, 0.0
+
+    def of(self, limits: Column) -> Column:
+        column: Column = []
+        for limit, rows in itertools.groupby(limits):
+            if limit and (not self._widest or self._side * (limit - self._widest) > 0):
+                self._widest = limit
+            column += [self._widest] * len(list(rows))
+        return column
+
+
+def widest_current_limit(cycles: Cycles, widest: Widest) -> Column:
+    """It stands for the battery's size in Ah where that is not sent, as few allow more than that many amperes."""
+    return widest.of(
+        cycles.each(lambda *both: max(limit or 0 for limit in both), "charge_allowed", "discharge_allowed")
+    )
+
+
+def stopped_by(cycles: Cycles, flow: str) -> Column:
+    """The open switch, the limit or the flag that forbids to `charge` or to `discharge`."""
+
+    def means(switch: str | None, stop: str | None, allowed: float | None) -> str | None:
+        return switch or (f"{flow}_current_limit" if allowed is not None and allowed < NOTHING else stop)
+
+    def unless_flowing(switch: str | None, is_idle: bool | None, direction: int | None) -> str | None:
+        """One that current flows through is not open, whatever it says. A MOSFET passes it the other way."""
+        flows_back = direction == (-1 if flow == "charge" else 1) and switch != "contactor_closed"
+        return switch if is_idle is not False or flows_back else None
+
+    if any(switches := cycles[f"{flow}_switch"]):
+        switches = cycles.each(unless_flowing, switches, "is_idle", "direction")
+    return cycles.each(means, switches, f"{flow}_stop", f"{flow}_allowed")
+
+
+def temperature(cycles: Cycles, which: str) -> Column:
+    """The `coldest` or the `hottest`, by the best sensor that there is."""
+    known = [cycles.uncertain_too(name) for name in _SENSORS[which] if name in cycles.signals]
+    return cycles.each(lambda *values: next((value for value in values if value is not None), None), *known)
+
+
+def bounds(cycles: Cycles, flow: str, widest: Column, commands: Column) -> Column:
+    """A `Bound` or None for each row. `commands` are the inverter's for the contactor."""
+
+    def bound(stop: str | None, is_held: bool, command: str | None, percent: float | None, *rest: Any) -> Bound | None:
+        if not stop and not is_held:
+            return None
+        by, (state, coldest, hottest) = "stop" if stop else "limit", rest
+        low, high = TEMPERATURES[by, flow]
+        climate = "cold" if coldest is not None and coldest <= low else "hot" if (hottest or 0) >= high else None
+        why = "asked" if stop == "contactor_closed" and command == "open" else state or climate
+        return Bound(flow, by, stop or f"{flow}_current_limit", why or ("unknown" if percent is None else None))
+
+    stops, held = stopped_by(cycles, flow), _at_a_small_limit(cycles, flow, widest)
+    if not any(stops) and not any(held):
+        return stops
+    temperatures = [temperature(cycles, which) for which in _SENSORS]
+    return cycles.each(bound, stops, held, commands, "state_of_charge", _state(cycles, flow), *temperatures)
+
+
+def _state(cycles: Cycles, flow: str) -> Column:
+    def top(percent: float | None, high: float | None, low: float | None, *volts: float | None) -> str | None:
+        if has_high_cell(percent, high, low):
+            return "high-cell"
+        return "full" if is_full(percent, high, *volts) else None
+
+    def bottom(request: str | None, percent: float | None, high: Any, low: Any, *volts: float | None) -> str | None:
+        if has_low_cell(percent, high, low):
+            return "low-cell"
+        return "empty" if request or is_empty(percent, low, *volts) else None
+
+    names = "state_of_charge", "highest_cell", "lowest_cell", "pack_voltage", f"{flow}_voltage_limit"
+    return cycles.each(top, *names) if flow == "charge" else cycles.each(bottom, "forced_by", *names)
+
+
+def _at_a_small_limit(cycles: Cycles, flow: str, widest: Column) -> Column:
+    volts = cycles.each(lambda volts: volts and round(volts), "pack_voltage")
+    small = cycles.each(_if_small, f"{flow}_allowed", volts, "capacity", widest)
+    return cycles.each(partial(_sits_at, 1 if flow == "charge" else -1), small, volts, INWARDS) if any(small) else small
+
+
+def _if_small(limit: float | None, volts: float | None, capacity: float | None, widest: float) -> float | None:
+    if not limit or not volts:
+        return None
+    share, watts = limit / (capacity or widest), limit * volts
+    is_tiny = share <= TINY_SHARE or (not capacity and volts > 40 and watts <= TINY_WATTS)
+    return limit if is_tiny or (share <= SMALL_SHARE and watts <= SMALL_WATTS) else None
+
+
+def _sits_at(sign: int, limit: float | None, volts: float, inwards: float | None) -> bool:
+    if limit is None or inwards is None:
+        return False
+    return abs(sign * inwards - limit) <= max(AT_THE_LIMIT * limit, UNSEEN_WATTS / volts)
