@@ -4,7 +4,7 @@ import itertools
 from functools import partial
 from typing import Any, NamedTuple
 
-from bmsdbc.analysis.fullness import has_high_cell, has_low_cell, is_empty, is_full
+from bmsdbc.analysis.fullness import EMPTY, FULL, has_high_cell, has_low_cell, is_empty, is_full
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.trust import INWARDS
@@ -93,7 +93,8 @@ def bounds(cycles: Cycles, flow: str, widest: Column, commands: Column) -> Colum
         by, (state, coldest, hottest) = "stop" if stop else "limit", rest
         low, high = TEMPERATURES[by, flow]
         climate = "cold" if coldest is not None and coldest <= low else "hot" if (hottest or 0) >= high else None
-        why = "asked" if stop == "contactor_closed" and command == "open" else state or climate
+        why = (climate or state) if percent is not None and EMPTY < percent < FULL else (state or climate)
+        why = "asked" if stop == "contactor_closed" and command == "open" else why
         return Bound(flow, by, stop or f"{flow}_current_limit", why or ("unknown" if percent is None else None))
 
     stops, held = stopped_by(cycles, flow), _at_a_small_limit(cycles, flow, widest)

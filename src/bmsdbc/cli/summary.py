@@ -1,5 +1,6 @@
 """The closing summary: which protocol, what was decoded, and all that was not."""
 
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -23,9 +24,10 @@ _SKIPPED = {
 
 
 def labelled(label: str, text: str, width: int = 10) -> str:
-    return textwrap.fill(
-        printable(text), 100, initial_indent=label.ljust(width), subsequent_indent=" " * width, break_on_hyphens=False
-    )
+    """A unit stays on the line of its number."""
+    text = re.sub(r"(?<=\d) (?=(?:s|min|h|A|Ah|m?V|%|degC)(?!\w))", "\0", printable(text))
+    wrapper = textwrap.TextWrapper(100, label.ljust(width), " " * width, break_on_hyphens=False)
+    return wrapper.fill(text).replace("\0", " ")
 
 
 def lines(decoder: Decoder, sources: Sequence[Source]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bmsdbc.analysis.bounds import Bound, Widest, bounds, temperature, widest_current_limit
 from bmsdbc.analysis.episodes import Episode, Summary
 from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.fullness import NEARLY_FULL
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.wording import listed
@@ -23,6 +24,7 @@ _FAULTS = (None, "high-cell", "low-cell")
 _REASONS = {
     # In words, with the values that show it; and what to do.
     "full": ("it was full", "That is normal."),
+    "full-cells": ("its cells were full ({highest_cell})", "That is normal."),
     "empty": ("it was empty", "That is normal."),
     "cold": ("it was cold ({coldest})", "That is normal, and ends as it warms up. If it is too often, warm the room."),
     "hot": ("it was hot ({hottest})", "That is normal, and ends as it cools. See that air can get around it."),
@@ -112,8 +114,10 @@ def _what(summary: Summary) -> str:
 
 def _why(summary: Summary) -> str:
     measured = {name: summary.quote(name, unit) for name, unit in _UNITS.items() if name in summary.ranges}
-    reasons = dict.fromkeys(_REASONS[one.why][0].format_map(measured) for one in summary.kind if one.why)
-    reasons = reasons if all(one.why for one in summary.kind) else {}
+    whys = [one.why for one in summary.kind]
+    if summary.ranges.get("state_of_charge", (100,))[0] < NEARLY_FULL:
+        whys = ["full-cells" if why == "full" else why for why in whys]
+    reasons = dict.fromkeys(_REASONS[why][0].format_map(measured) for why in whys) if all(whys) else {}
     text = f" because {listed(words, 2)}," if (words := list(filter(None, reasons))) else ""
     if "state_of_charge" in summary.ranges:
         text += f" at a charge of {summary.quote('state_of_charge', '%')}"
