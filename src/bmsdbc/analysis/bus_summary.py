@@ -34,9 +34,9 @@ class BusSummary:
         return all(message and not message.from_battery for message in others)
 
     def unread_from(self, definition: Definition) -> list[FrameKey]:
-        """The IDs of a battery of this dialect that came, but were not read."""
+        """The required frames and the replies of a battery of this dialect that came, but were not read."""
         places = {key: definition.find(key) for key, heard in self.ids.items() if not heard.message}
-        return [key for key, place in places.items() if place and place[0].from_battery and place[0].family == "link"]
+        return [key for key, place in places.items() if place and (place[0].required or place[0].reply_to)]
 
     @property
     def without_a_battery(self) -> str:

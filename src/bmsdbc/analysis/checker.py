@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from bmsdbc.analysis.answer import answer, verdict
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import folded
 from bmsdbc.analysis.findings import Finding, tagged
-from bmsdbc.analysis.inverter import recognise
+from bmsdbc.analysis.inverter import dialects_taken, recognise
 from bmsdbc.analysis.on_site import checklist, with_codes
 from bmsdbc.analysis.overview import Battery, Overview
 from bmsdbc.analysis.rule import Ending, Rule
@@ -24,7 +25,7 @@ from bmsdbc.analysis.rules.habits import with_habits
 from bmsdbc.analysis.rules.imbalance import Imbalance
 from bmsdbc.analysis.rules.limits import Limits
 from bmsdbc.analysis.rules.losses import Losses
-from bmsdbc.analysis.rules.mismatch import mismatches
+from bmsdbc.analysis.rules.mismatch import mismatches, unreadable_battery
 from bmsdbc.analysis.rules.missing import ShortFrames, missing_frames, no_battery, no_inverter
 from bmsdbc.analysis.rules.physics import CurrentSign, Jumps
 from bmsdbc.analysis.rules.queries import Heartbeat, Replies
@@ -87,6 +88,7 @@ class Checker:
         self._decoder, self._sources, self._extra = decoder, sources, extra
         self._inverter = inverter
         self._named = [] if inverter is None else makes_called(inverter)
+        decoder.taken = partial(dialects_taken, self._named)
         self._history, self._traffic, self._load = History(), Traffic(), Load()
         self.timeline = self._history.timeline
         self._rules: dict[System, dict[Device, list[Rule]]] = {}
@@ -144,6 +146,7 @@ class Checker:
         for bus in buses:
             findings += self._of_bus(bus, end, batteries, is_live=live is not None)
         if not any(system.devices for system in self._rules):
+            findings += [finding for bus in buses for finding in unreadable_battery(bus, findings)]
             findings += [finding for bus in buses for finding in no_battery(bus, findings)]
         for bus in buses:
             findings = with_habits(bus, batteries, findings)
@@ -179,21 +182,24 @@ class Checker:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
             ending = Ending(last, bus.inverter, has_witness and not only_answers and not is_live, errors)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
-            if not system.devices and bus.unread_from(system.definition):  # it does answer
-                found = [finding for finding in found if finding.rule != "no-reply"]
-            if system.devices or not bus.batteries:
+            if not system.devices and bus.unread_from(system.definition):  # the battery is there, and does answer
+                yield from (finding for finding in found if finding.rule != "no-reply")
+            elif system.devices or not bus.batteries:
                 yield from _without_doubles(system, found)
-                yield from missing_frames(system, self._candidates(system), bus)
+                yield from missing_frames(system, self._candidates(system, bus), bus)
                 yield from () if bus.inverter.signs else no_inverter(system)
             elif any(finding.level != "info" for finding in mismatched):
                 yield from (finding for finding in found if finding.rule != "late-frame")
             else:
                 yield from _as_probes(found)
 
-    def _candidates(self, system: System) -> list[Definition]:
+    def _candidates(self, system: System, bus: BusSummary) -> list[Definition]:
+        """Of those that tie, a known inverter asks for the frames of the first that it takes."""
         for choice in reversed(self._decoder.choices):
             if choice.channel == system.channel and system.definition in choice.candidates:
-                return choice.candidates
+                tied = {definition.name: definition for definition in choice.candidates}
+                firsts = (next((tied[n] for n in make.dialects if n in tied), None) for make in bus.inverter.makes)
+                return list(filter(None, firsts)) or choice.candidates
         return [system.definition]
 
     def _notes(self, interruptions: Sequence[str], findings: Sequence[Finding], end: float) -> list[str]:

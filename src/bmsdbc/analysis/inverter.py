@@ -1,21 +1,21 @@
 """Which inverter is on a channel: by its frames, or as the user has named it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from bmsdbc.analysis.traffic import Ids
 from bmsdbc.battery.systems import System
+from bmsdbc.detection.evidence import BUSY
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.reading import Route
+from bmsdbc.detection.samples import Samples
+from bmsdbc.detection.scoring import is_noise
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
 from bmsdbc.makes.knowledge import Fact, Make, Sign, key_of, knowledge, makes_within
 from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.protocol.model import Definition
-
-CROWDED = 12
-"""Among more IDs than this that no protocol defines, one with 11 bits may be anybody's."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Inverter:
     """Those that it may be; none if the log does not tell."""
     evidence: str
     signs: Sequence[Sign]
-    """All that were seen."""
+    """All that were seen, and that the rest of the bus supports."""
 
     @property
     def name(self) -> str:
@@ -56,8 +56,9 @@ def is_akin(definition: Definition, dialects: Sequence[str]) -> bool:
 
 
 def recognise(ids: Ids, systems: Sequence[System], named: Sequence[Make]) -> Inverter:
-    is_crowded = sum(not heard.message and not defining(key) for key, heard in ids.items()) > CROWDED
-    signs = [sign for sign in knowledge().signs if _is_seen(sign, ids, is_crowded)]
+    sent = {key: heard.payloads for key, heard in ids.items() if not (heard.message and heard.message.from_battery)}
+    seen = [sign for sign in knowledge().signs if _is_seen(sign, sent)]
+    signs = [sign for sign in seen if _is_supported(sign, seen, ids, any(system.devices for system in systems))]
     makes, evidence = _by_its_frames(signs, systems)
     if named:
         otherwise = makes and not any(make in named for make in makes)
@@ -81,10 +82,31 @@ def _by_its_frames(signs: Sequence[Sign], systems: Sequence[System]) -> tuple[Se
     return [], ""
 
 
-def _is_seen(sign: Sign, ids: Ids, is_crowded: bool) -> bool:
+def dialects_taken(named: Sequence[Make], samples: Samples) -> list[str]:
+    """By the inverter that was named, or that shows beside a battery. Detection narrows a tie to these."""
+    signs = (sign for sign in knowledge().signs if sign.of and sign.strength != "weak" and _is_seen(sign, samples))
+    return [name for make in named or next((sign.of for sign in signs), []) for name in make.dialects]
+
+
+def _is_seen(sign: Sign, sent: Mapping[FrameKey, Collection[bytes]]) -> bool:
     for key, pattern in sign.frames.items():
-        if not (heard := ids.get(key)) or (heard.message.from_battery if heard.message else is_crowded and not key[1]):
-            return False
-        if not any(pattern.fullmatch(data.hex().upper()) for data in heard.payloads):
+        payloads = sent.get(key, ())
+        matches = sum(bool(pattern.fullmatch(data.hex().upper())) for data in payloads)
+        is_usual = 2 * matches >= len(payloads) and not is_noise(payloads)
+        if not matches or not (is_usual or sign.strength == "strong"):
             return False
     return True
+
+
+def _is_supported(sign: Sign, seen: Sequence[Sign], ids: Ids, has_battery: bool) -> bool:
+    """Whether the rest of the bus makes it likely that an inverter sent it, and not some other device."""
+    if sign.strength == "weak" and not has_battery:
+        return False
+    if sign.strength == "strong" or all(ids[key].message for key in sign.frames):
+        return True
+    others = {key for key, heard in ids.items() if not heard.message} - {k for s in seen for k in (*s.frames, *s.also)}
+    if sign.strength == "weak":
+        return not others
+    # A battery whose frames cannot be read is no other device, whichever type of ID it uses.
+    unknown = [n for n, _ in others if sign.speaks not in (*defining((n, False)), *defining((n, True)))]
+    return len(unknown) <= (BUSY.foreign if has_battery else 0)

@@ -3,7 +3,8 @@
 import bisect
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import partial
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
@@ -35,6 +36,8 @@ class Assignment(NamedTuple):
 
 
 Plan = Mapping[FrameKey, Assignment]
+Taken = Callable[[Samples], Collection[str]]
+"""The dialects that the inverter on a channel takes, if that is known."""
 
 
 def plan_of(choices: Iterable[Choice], switches: Sequence[Switch]) -> Plan:
@@ -48,9 +51,10 @@ def plan_of(choices: Iterable[Choice], switches: Sequence[Switch]) -> Plan:
             own = link if are_sisters(fit.definition, main) else Link(fit.definition, None)
             for key in keys:
                 plan[key] = Assignment(fit.definition, tuple(r.definition for r in rivals if key in r.verdicts), own)
-        # On a quiet bus, even a lone or faulty frame of the battery's dialect is its own.
-        if choice.demands.is_quiet and choice.best.family != "inverter":
-            leftovers |= {key: Assignment(main, tuple(tied), link) for key in choice.samples if main.find(key)}
+        # On a quiet bus, even a lone or faulty frame of the dialect is its own. But an inverter proves no battery.
+        for key in choice.samples if choice.demands.is_quiet else ():
+            if (place := main.find(key)) and (choice.best.family != "inverter" or place[0].role == "upgrade"):
+                leftovers[key] = Assignment(main, tuple(tied), link)
     return leftovers | plan
 
 
@@ -66,8 +70,8 @@ def with_rivals(plan: Plan, other: Plan) -> Plan:
 
 
 class Channel:
-    def __init__(self, name: str | None) -> None:
-        self.name = name
+    def __init__(self, name: str | None, taken: Taken) -> None:
+        self.name, self._taken = name, taken
         self.undefined: set[FrameKey] = set()
         """The IDs that no protocol has."""
         self.choices: list[Choice] = []
@@ -127,11 +131,12 @@ class Channel:
 
     def _choose(self, samples: Samples) -> list[Choice]:
         sign = self._trend.charging_sign
+        afresh = partial(choose, self.name, samples, len(self.undefined), sign)
         if len(self.switches) < MANY_SWITCHES:
-            return choose(self.name, samples, len(self.undefined), sign)
+            return afresh(self._taken(samples))
         repeats = frozenset((signature_of(key, data), own.total() > 1) for key, own in samples.items() for data in own)
         if (repeats, sign) not in self._chosen:
-            self._chosen[repeats, sign] = choose(self.name, samples, len(self.undefined), sign)
+            self._chosen[repeats, sign] = afresh(self._taken(samples))
         return [choice._replace(samples=samples) for choice in self._chosen[repeats, sign]]
 
     def _plan(self, choices: list[Choice]) -> Plan:

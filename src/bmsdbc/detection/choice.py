@@ -1,6 +1,6 @@
 """The main dialect of each battery on a channel. docs/reference/detection.md gives the reasoning."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -28,6 +28,8 @@ class Choice(NamedTuple):
     samples: Samples
     demands: Demands
     settled_by_trend: bool
+    sign_is_open: bool
+    """Whether the frames fit both signs of the current, so that the trend of the charge is worth following."""
 
     @property
     def candidates(self) -> list[Definition]:
@@ -38,10 +40,6 @@ class Choice(NamedTuple):
         if self.ties:
             return "tie"
         return "high" if len(self.best.verdicts) >= ENOUGH_FOR_CONFIDENCE and not self.best.objections else "low"
-
-    @property
-    def sign_is_open(self) -> bool:
-        return {fit.charging_sign for fit in (self.best, *self.ties)} >= {1, -1}
 
     def differences(self, rival: Fit) -> dict[str, str]:
         """The signals on which a rival differs on the frames sampled: by `value`, `sign`, `absent` or `extra`."""
@@ -57,8 +55,13 @@ class Choice(NamedTuple):
         return found
 
 
-def choose(channel: str | None, samples: Samples, undefined: int, charging_sign: int | None = None) -> list[Choice]:
-    """The best link, then the best of those that share no ID with it, and so on. `charging_sign` is by the trend."""
+def choose(
+    channel: str | None, samples: Samples, undefined: int, charging_sign: int | None, taken: Collection[str]
+) -> list[Choice]:
+    """The best link, then the best of those that share no ID with it, and so on.
+
+    A tie is narrowed by the `charging_sign` that the trend shows, and then to the dialects `taken` by the inverter.
+    """
     everything = fits(samples)
     demands_for = partial(demands_on, everything=everything, samples=samples, undefined=undefined)
     mains = _mains([fit for fit in everything if _may_lead(fit, everything)], demands_for)
@@ -67,9 +70,9 @@ def choose(channel: str | None, samples: Samples, undefined: int, charging_sign:
     demands = demands_for(mains)
     choices: list[Choice] = []
     for index, first in enumerate(mains):
-        taken = {key for other in mains[index + 1 :] for key in other.verdicts}
-        taken |= {key for choice in choices for key in choice.best.verdicts}
-        taken |= {key for choice in choices for share in choice.beside for key in share.keys}
+        owned = {key for other in mains[index + 1 :] for key in other.verdicts}
+        owned |= {key for choice in choices for key in choice.best.verdicts}
+        owned |= {key for choice in choices for share in choice.beside for key in share.keys}
         others = [main.definition for main in mains if main is not first]
         own = [fit for fit in everything if not any(are_sisters(fit.definition, other) for other in others)]
         rivals = [fit for fit in own if fit is not first and fit.overlaps(first)]
@@ -78,11 +81,13 @@ def choose(channel: str | None, samples: Samples, undefined: int, charging_sign:
         tied += [fit for fit in contenders(tied[0], own, regular, demands) if fit not in tied]
         # Physics only settles a tie. Where the frames are clear, a charge that moves against them is a fault.
         possible = [fit for fit in tied if not charging_sign or fit.charging_sign != -charging_sign] or tied
+        trend = len(possible) < len(tied), {fit.charging_sign for fit in possible} >= {1, -1}
+        possible = [fit for fit in possible if fit.name in taken] or possible
         best = _best_supported(possible, own, demands)
         ties = [fit for fit in possible if fit is not best]
-        beside = side_shares(best, ties, own, samples.keys() - taken, demands)
+        beside = side_shares(best, ties, own, samples.keys() - owned, demands)
         runners_up = [fit for fit in (first, *rivals) if fit not in possible]
-        choices.append(Choice(channel, best, ties, runners_up, beside, samples, demands, len(possible) < len(tied)))
+        choices.append(Choice(channel, best, ties, runners_up, beside, samples, demands, *trend))
     return choices
 
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from bmsdbc.detection.channel import Channel, Plan
+from bmsdbc.detection.channel import Channel, Plan, Taken
 from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.evidence import BUSY
 from bmsdbc.detection.index import defining
@@ -25,7 +25,8 @@ Signatures = Iterable[tuple[str | None, Signature]]
 
 
 class Detector:
-    def __init__(self) -> None:
+    def __init__(self, taken: Taken) -> None:
+        self._taken = taken
         self.count = 0
         """Of the frames so far, observed or not."""
         self._channels: dict[str | None, Channel] = {}
@@ -99,5 +100,5 @@ class Detector:
                     f"the log has more than {MAX_CHANNELS} channels, which is the limit; {name!r} is one too many. "
                     "If that is no channel's name, give the log's format with --pattern; otherwise split the log"
                 )
-            self._channels[name] = Channel(name)
+            self._channels[name] = Channel(name, self._taken)
         return self._channels[name]

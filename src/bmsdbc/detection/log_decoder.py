@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from bmsdbc.detection.cell_slots import CellCounts, slot_signals
-from bmsdbc.detection.channel import Assignment, Plan
+from bmsdbc.detection.channel import Assignment, Plan, Taken
 from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.detector import Detector, Signatures
 from bmsdbc.detection.reading import CACHE_SIZE, AnyReading, AnyRoute, Batch, Link, NoRoute, Reading, Route, Switch
@@ -35,6 +35,7 @@ class Decoder:
 
     def __init__(self, given: Sequence[Definition] = ()) -> None:
         self.given = given
+        self.taken: Taken = lambda samples: ()
         self.decoded: Counter[str] = Counter()
         """Frames by protocol."""
         self.unknown = 0
@@ -43,7 +44,7 @@ class Decoder:
         """The signals that were marked, each with a reason."""
         self.uncertain_in: set[tuple[str, str]] = set()
         """The same, each after the name of its message."""
-        self.detector = Detector()
+        self.detector = Detector(self.taken)
         self._earlier_choices: dict[tuple[object, ...], Choice] = {}
         self._earlier_switches: list[Switch] = []
         self.version = 0
@@ -75,7 +76,7 @@ class Decoder:
         """Forget the evidence: the next file may come from another battery."""
         self._earlier_choices = {_outcome(choice): choice for choice in self.choices}
         self._earlier_switches = self.switches
-        self.detector, self.done, self._plans = Detector(), 0, {}
+        self.detector, self.done, self._plans = Detector(self.taken), 0, {}
         self._cell_counts, self._ids, self._is_live = CellCounts(), set(), live
         self._forget()
 

@@ -134,10 +134,10 @@ def _typical(message: Message, payloads: Counter[bytes]) -> Verdict:
         if remaining <= 0:
             break
     is_data = message.selectors or message.role == "upgrade"
-    return verdict.but("all of its bytes change at random") if not is_data and _is_noise(payloads) else verdict
+    return verdict.but("all of its bytes change at random") if not is_data and is_noise(payloads) else verdict
 
 
-def _is_noise(payloads: Collection[bytes]) -> bool:
+def is_noise(payloads: Collection[bytes]) -> bool:
     """In a battery's frame, at least the high byte of some number is steady."""
     variety = [len(set(place)) for place in zip(*payloads, strict=False)]
     return len(variety) > 1 and min(variety) >= NOISE

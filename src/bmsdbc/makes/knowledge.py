@@ -136,6 +136,7 @@ class Sign:
     of: list[Make]
     speaks: str = ""
     in_any_dialect: bool = False
+    strength: str = ""
     source: str
     confidence: str
 

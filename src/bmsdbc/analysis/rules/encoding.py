@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.analysis.bus_summary import BusSummary
-from bmsdbc.analysis.findings import Finding, tagged
+from bmsdbc.analysis.findings import Finding, found, tagged
 from bmsdbc.analysis.inverter import is_akin
 from bmsdbc.analysis.rules.remedies import (
     Field,
@@ -16,6 +16,7 @@ from bmsdbc.analysis.rules.remedies import (
     Values,
     atypical,
     impossible,
+    is_coherent,
     is_wide,
     offsets,
     remedies,
@@ -23,7 +24,9 @@ from bmsdbc.analysis.rules.remedies import (
     values_in,
 )
 from bmsdbc.analysis.rules.values import VITAL
+from bmsdbc.detection.evidence import QUIET
 from bmsdbc.detection.index import defining
+from bmsdbc.detection.plausibility import VOLTAGES
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
 from bmsdbc.makes.knowledge import knowledge
@@ -31,9 +34,11 @@ from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.protocol.model import Definition, Message
 from bmsdbc.wording import listed
 
-ENOUGH_FRAMES, ENOUGH_VALUES = 2, 4
-"""Of a dialect that was not detected, so many frames must be there, and so many vital values must come out right."""
 MOST_REMEDIES = 2
+"""With remedies enough, any bytes become a battery."""
+ENOUGH_FRAMES = 2
+ENOUGH_VALUES, AMID_FOREIGN = 4, 6
+"""Of a dialect that was not detected, so many vital values must come out right."""
 EXAMPLES = 2
 
 
@@ -52,20 +57,20 @@ class _Attempt:
 
 
 def wrong_encodings(bus: BusSummary, given: Sequence[Definition]) -> list[Finding]:
-    if not bus.batteries and any(not sign.speaks for sign in bus.inverter.signs):
-        return []  # the inverter has a dialect that no DBC describes, in which the frames may be right
     for system in bus.batteries:
         own = system.definition
         # Detection takes a wrong scale for the dialect that has it; the inverter reads its own.
         wanted = [name for make in bus.inverter.makes[:1] for name in make.dialects if name in protocol_names()]
         is_other = wanted and own.name not in wanted and is_akin(own, wanted)
         dialect = next(bundled(name) for name in wanted if is_akin(own, [name])) if is_other else own
-        if found := _attempt(dialect, bus, only_required=bool(is_other)).findings:
-            return found
-        if not bus.inverter.makes and not given and (found := list(_for_other_makes(own, bus))):
-            return found
+        if findings := _attempt(dialect, bus, only_required=bool(is_other)).findings:
+            return findings
+        if not bus.inverter.makes and not given and (findings := list(_for_other_makes(own, bus))):
+            return findings
+        if not given and (findings := _in_unread_frames(own, bus)):
+            return findings
     attempts = [_attempt(definition, bus) for definition in _suspects(bus, given)]
-    sound = [attempt for attempt in attempts if attempt.findings and _is_convincing(attempt)]
+    sound = [attempt for attempt in attempts if attempt.findings and _is_convincing(attempt, bus)]
     best = min(sound, key=lambda a: (len(a.findings), -len(a.frames), a.definition.tie_rank), default=None)
     return best.findings if best else []
 
@@ -87,6 +92,18 @@ def _for_other_makes(own: Definition, bus: BusSummary) -> Iterator[Finding]:
         yield replace(finding, level=level, advice=f"{finding.advice} {proviso}")
 
 
+def _in_unread_frames(own: Definition, bus: BusSummary) -> list[Finding]:
+    """A wrong scale in an optional frame makes detection choose a dialect without that frame, and leave it unread."""
+    unread = [key for key, heard in bus.ids.items() if not heard.message]
+    read = [key for key, heard in bus.ids.items() if heard.message and heard.message.from_battery and own.find(key)]
+    for other in sorted({bundled(name) for key in unread for name in defining(key)}, key=lambda d: d.tie_rank):
+        findings = _attempt(other, bus).findings if all(map(other.find, read)) else []
+        # One field alone may be anything, in a frame that makers fill differently.
+        if len(findings) == 1 and len(findings[0].values) > 1 and any(findings[0].id == key[0] for key in unread):
+            return findings
+    return []
+
+
 def _suspects(bus: BusSummary, given: Sequence[Definition]) -> list[Definition]:
     """The dialects, other than those of the batteries, that define several of the IDs that were not read."""
     numbers = {frame_id for (frame_id, _), heard in bus.ids.items() if not heard.message}
@@ -95,21 +112,23 @@ def _suspects(bus: BusSummary, given: Sequence[Definition]) -> list[Definition]:
     return [d for d in suspects if not any(are_sisters(d, system.definition) for system in bus.batteries)]
 
 
-def _is_convincing(attempt: _Attempt) -> bool:
+def _is_convincing(attempt: _Attempt, bus: BusSummary) -> bool:
+    """Amid foreign IDs, it takes a whole battery with a single mistake."""
+    definition = attempt.definition
+    unread = {key for key, heard in bus.ids.items() if not heard.message} - {*attempt.keys.values(), *bus.inverter.keys}
     vital = {signal.name for (_, signal), own in attempt.values.items() if signal.name in VITAL and any(own)}
+    if sum(not definition.find(key) for key in unread) > QUIET.foreign:
+        return len(attempt.findings) == 1 and len(vital) >= AMID_FOREIGN
     return (
-        len(attempt.findings) <= 1 + bool(attempt.mistyped)
+        len(attempt.findings) <= MOST_REMEDIES
         and len(attempt.frames) >= ENOUGH_FRAMES
-        and len(vital) >= min(ENOUGH_VALUES, len(set(VITAL) & set(attempt.definition.signal_names)) - 1)
-        and not _is_amiss(attempt)
+        and not vital.isdisjoint(VOLTAGES)
+        and len(vital) >= min(ENOUGH_VALUES, len(set(VITAL) & set(definition.signal_names)) - 1)
     )
 
 
-def _is_amiss(attempt: _Attempt) -> bool:
-    return any(signal.name in VITAL for _, signal in atypical(attempt.values))
-
-
 def _attempt(definition: Definition, bus: BusSummary, only_required: bool = False) -> _Attempt:
+    """With the fewest mistakes that leave a coherent battery; without findings if none do."""
     attempt = _Attempt(definition)
     for (frame_id, extended), heard in sorted(bus.ids.items()):
         place = definition.find((frame_id, extended))
@@ -123,20 +142,22 @@ def _attempt(definition: Definition, bus: BusSummary, only_required: bool = Fals
             attempt.frames[message], attempt.keys[message] = heard.payloads, (frame_id, extended)
             attempt.mistyped += [message] if is_mistyped else []
     attempt.values = values_in(attempt.frames)
-    attempt.findings += _mend_byte_order(attempt, bus.channel)
-    # With remedies enough, any bytes become a battery. They are believed only if they are few, and leave nothing wrong.
-    before, rescaled = attempt.values, list(_mend_values(attempt, bus.channel))
-    if len(rescaled) > MOST_REMEDIES or _is_amiss(attempt):
-        attempt.values = before
-    else:
-        attempt.findings += rescaled
-    attempt.findings += _mend_ids(attempt, bus.channel)
-    return attempt
+    wide = [message for message in attempt.frames if any(map(is_wide, message.signals.values()))]
+    culprits = list(dict.fromkeys(message for message, _ in impossible(attempt.values) if message in wide))
+    sound = []
+    for messages in wide, culprits, *([message] for message in culprits), []:  # those whose bytes are swapped
+        trial = replace(attempt)
+        trial.findings = [*_mend_byte_order(trial, messages, messages == wide, bus.channel)]
+        rescaled = list(_mend_values(trial, bus.channel))
+        is_simple = len(rescaled) <= (MOST_REMEDIES if messages in (wide, []) else 0)
+        if is_simple and is_coherent(trial.values):
+            trial.findings += [*rescaled, *_mend_ids(trial, bus.channel)]
+            sound.append(trial)
+    return min(sound, key=lambda trial: len(trial.findings), default=attempt)
 
 
 def _mend_ids(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
-    carry_values = any(message.required or message.signals.keys() & set(VITAL) for message in attempt.mistyped)
-    if carry_values and not any(message in attempt.mistyped for message, _ in impossible(attempt.values)):
+    if any(message.required or message.signals.keys() & set(VITAL) for message in attempt.mistyped):
         frame_id, extended = attempt.keys[attempt.mistyped[0]]
         sent, due = ("29-bit", "11-bit") if extended else ("11-bit", "29-bit")
         ids = listed([f"0x{attempt.keys[message][0]:X}" for message in attempt.mistyped], 6)
@@ -147,33 +168,22 @@ def _mend_ids(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
 
 
 def _finding(level: str, frame_id: int, what: str, advice: str, channel: str | None, *tags: str) -> Finding:
-    found = Finding(rule="wrong-encoding", level=level, id=frame_id, headline=what, advice=advice, channel=channel)
-    return tagged(found, *tags)
+    return tagged(found("wrong-encoding", level, what, advice, channel, frame_id), *tags)
 
 
-def _mend_byte_order(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
-    """Of all frames, or else of those that have an impossible value."""
-    wrong = impossible(attempt.values)
-    wide = [message for message in attempt.frames if any(map(is_wide, message.signals.values()))]
-    culprits = [message for message in wide if any(message is one for one, _ in wrong)]
-    for messages in wide, culprits, *([message] for message in culprits):
-        mended = attempt.values | values_in({m: [swapped(m, data) for data in attempt.frames[m]] for m in messages})
-        cured = [(message, signal) for message, signal in wrong if message in messages]
-        if cured and not any(message in messages for message, _ in atypical(mended)):
-            is_little = next(filter(is_wide, messages[0].signals.values())).parts[0].byte_order == "little_endian"
-            sent, due = ("high", "low") if is_little else ("low", "high")
-            where = (
-                ""
-                if len(messages) == len(wide)
-                else f" in {listed([f'0x{attempt.keys[m][0]:X}' for m in messages], 4)}"
-            )
-            what = f"The battery sends its bytes in the wrong order{where}: the {sent} byte first, where "
-            what += f"{attempt.definition.name} has the {due} one."
-            advice = f"{_examples(attempt.values, mended, cured)} "
-            advice += f"Have the sender write each number {'little' if is_little else 'big'}-endian."
-            attempt.values, names = mended, (name for message in messages for name in message.signals)
-            yield _finding(_level(cured), attempt.keys[cured[0][0]][0], what, advice, channel, "byte-order", *names)
-            return
+def _mend_byte_order(attempt: _Attempt, which: list[Message], is_all: bool, channel: str | None) -> Iterator[Finding]:
+    mended = attempt.values | values_in({m: [swapped(m, data) for data in attempt.frames[m]] for m in which})
+    still_wrong = impossible(mended)
+    if cured := [one for one in impossible(attempt.values) if one[0] in which and one not in still_wrong]:
+        is_little = next(filter(is_wide, which[0].signals.values())).parts[0].byte_order == "little_endian"
+        sent, due = ("high", "low") if is_little else ("low", "high")
+        where = "" if is_all else f" in {listed([f'0x{attempt.keys[m][0]:X}' for m in which], 4)}"
+        what = f"The battery sends its bytes in the wrong order{where}: the {sent} byte first, where "
+        what += f"{attempt.definition.name} has the {due} one."
+        advice = f"{_examples(attempt.values, mended, cured)} "
+        advice += f"Have the sender write each number {'little' if is_little else 'big'}-endian."
+        attempt.values, names = mended, (name for message in which for name in message.signals)
+        yield _finding(_level(cured), attempt.keys[cured[0][0]][0], what, advice, channel, "byte-order", *names)
 
 
 def _cure(values: Values, remedy: Remedy) -> tuple[Values, list[Field]]:
@@ -199,14 +209,17 @@ def _mend_values(attempt: _Attempt, channel: str | None) -> Iterator[Finding]:
             (_, first), sent = cured[0], attempt.values[cured[0]][-1]
             # Where a dialect admits both voltages, the frames do not tell which of the two is wrong.
             may_be_right = names == ["pack_voltage"] and first.in_range(sent) and sent > mended[cured[0]][-1]
-            otherwise = ", or else the voltage limits are too low by as much" if may_be_right else ""
-            what = f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}{otherwise}, "
-            what += f"for {attempt.definition.name}."
+            otherwise = "; or else the voltage limits are too low by as much" if may_be_right else ""
+            if names[0] == "charge_voltage_limit" and "pack_voltage" not in names and sent > mended[cured[0]][-1]:
+                otherwise = "; or else this is a high-voltage battery with pack_voltage in steps of 0.1 V"
+            what = f"{listed(names, 3)} {'is' if len(names) == 1 else 'are'} {' or '.join(faults[:2])}, "
+            what += f"for {attempt.definition.name}{otherwise}."
             advice = f"{_examples(attempt.values, mended, cured)} "
             advice += "Correct that in the sender, or set it to the protocol that is meant for this inverter."
+            as_sent = {one[1].name: (min(attempt.values[one]), max(attempt.values[one])) for one in cured}
             attempt.values = mended
             finding = _finding(_level(cured), attempt.keys[cured[0][0]][0], what, advice, channel, *names)
-            yield replace(finding, signal=names[0])
+            yield replace(finding, signal=names[0], values=as_sent)
 
 
 def _level(cured: list[Field]) -> str:

@@ -1,18 +1,20 @@
 """`dialect-mismatch`: the inverter speaks one dialect, and the battery another."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from bmsdbc.analysis.bus_summary import BusSummary
-from bmsdbc.analysis.findings import Finding
-from bmsdbc.analysis.inverter import is_akin
+from bmsdbc.analysis.findings import Finding, found
+from bmsdbc.analysis.inverter import Inverter, is_akin
 from bmsdbc.analysis.traffic import Heard
 from bmsdbc.battery.pace import SHORTEST_PAUSE
 from bmsdbc.battery.systems import System
+from bmsdbc.battery.trust import charging_sign
+from bmsdbc.detection.index import defining
 from bmsdbc.frame import FrameKey
-from bmsdbc.protocol.catalog import protocol_names
+from bmsdbc.protocol.catalog import bundled, protocol_names
 from bmsdbc.wording import listed
 
 LAST_WORDS = 3
@@ -50,6 +52,33 @@ def mismatches(bus: BusSummary, is_working: bool) -> Iterator[Finding]:
         what = f"The battery speaks {ours.name}, which the {inverter.name} is not known to take."
         advice = f"It takes {listed(list(dict.fromkeys(known)), 6)}. {_SET_ALIKE}"
         yield finding(level="warning", headline=what, advice=advice)
+    elif read_as := _read_backwards(batteries[0], inverter):
+        what = f"The {inverter.name} will read the battery's current backwards: the battery speaks {ours.name}, whose "
+        what += f"sign is the opposite of that in {read_as}."
+        yield finding(level="warning", signal="pack_current", headline=what, advice=_SET_ALIKE)
+
+
+def unreadable_battery(bus: BusSummary, findings: Sequence[Finding]) -> Iterator[Finding]:
+    """For frames on the IDs that the inverter listens to, which no repair turns into a battery."""
+    spoken = [system.definition for system in bus.systems] + [bundled(s.speaks) for s in bus.inverter.signs if s.speaks]
+    dialect = next(filter(bus.unread_from, spoken), None)
+    if dialect and not any(finding.rule == "wrong-encoding" for finding in findings):
+        keys = bus.unread_from(dialect)
+        what = f"A battery sends {listed([f'0x{key[0]:X}' for key in keys], 4)}, but not as {dialect.name} has them."
+        advice = f"Its frames do arrive, but no dialect makes sense of them; `bmsdbc detect` says why. {_SET_ALIKE}"
+        yield found("dialect-mismatch", "error", what, advice, bus.channel, keys[0][0])
+
+
+def _read_backwards(battery: System, inverter: Inverter) -> str:
+    """The inverter's dialects for the battery's IDs, if all of them give the current the other sign."""
+    readings = (stream.reading for stream in battery.linked()[0].streams if stream.route.message.required)
+    reading = next((one for one in readings if "pack_current" in one.signals), None)
+    if not reading or not (sign := charging_sign(reading)):
+        return ""
+    key, names = (reading.route.id, reading.route.extended), [n for make in inverter.makes for n in make.dialects]
+    theirs = {name: place[0].signals for name in names if name in defining(key) and (place := bundled(name).find(key))}
+    signs = {signals["pack_current"].charging_sign for signals in theirs.values() if "pack_current" in signals}
+    return listed(list(theirs), 4) if signs == {-sign} else ""
 
 
 def _speeches(bus: BusSummary) -> Iterator[_Speech]:

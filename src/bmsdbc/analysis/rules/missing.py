@@ -47,7 +47,7 @@ def missing_frames(system: System, candidates: Sequence[Definition], bus: BusSum
     definition = system.definition
     required = [
         message
-        for message in definition.messages.values()
+        for message in candidates[0].messages.values()
         if all((place := other.find((message.id, message.extended))) and place[0].required for other in candidates)
     ]
     senders = [device for device in system.in_order() if any(_may_send(device, message) for message in required)]
@@ -61,7 +61,6 @@ def missing_frames(system: System, candidates: Sequence[Definition], bus: BusSum
         if not any(address.values()):
             needs = _needs_of(bus.inverter, definition) or needs
         heard = {stream.route.id for stream in device.streams if stream.route.message.from_battery}
-        heard |= set() if system.devices else {frame_id for frame_id, _ in bus.ids}  # unread, but not missing
         for need in needs if _is_heard_enough(device, definition) else ():
             if heard.isdisjoint(need.ids):
                 what = f"0x{need.ids[0]:X} {need.name} never comes in {duration(heard_for(device))}, and {need.why}."
@@ -132,7 +131,8 @@ class ShortFrames(Rule):
 def no_battery(bus: BusSummary, findings: Sequence[Finding]) -> Iterator[Finding]:
     """For a log of an inverter alone, where no other rule has said so."""
     own = [heard for key, heard in bus.ids.items() if heard.message or key in bus.inverter.keys]
-    if own and not any(f.rule in ("missing-frame", "no-reply", "upgrade", "wrong-encoding") for f in findings):
+    said = ("missing-frame", "no-reply", "upgrade", "wrong-encoding", "dialect-mismatch")
+    if own and not any(finding.rule in said for finding in findings):
         is_sure = any(heard.count >= OFTEN_ENOUGH for heard in own)
         what = f"{bus.without_a_battery}{'' if is_sure else ', though the log is too short to be sure'}."
         level = "error" if is_sure else "warning"
