@@ -54,6 +54,23 @@ def test_one_side_alone_gets_its_steps_and_pins_only_for_a_known_model(cli, writ
     assert pins in out if pins else "CAN-H on" not in out
 
 
+@pytest.mark.parametrize(
+    ("first", "then", "is_told"),
+    [
+        ({}, {}, True),
+        ({}, {"amperes": -0.2, "soc": 59}, True),
+        ({}, {"amperes": -12}, False),
+        ({"amperes": 12}, {"amperes": 12, "alarms": "08000000"}, False),
+        ({"amperes": -0.4}, {"amperes": -1.6}, False),
+        ({}, {"soc": 58}, False),
+        ({}, {"soc": 58, "alarms": "08000000"}, True),
+    ],
+)
+def test_an_inverter_that_is_not_heard_gets_one_only_beside_an_idle_battery(cli, write, first, then, is_told):
+    out = flat(cli("check", write(story((40, first), (40, then), inverter=[]))).out)
+    assert "no-inverter" in out and ("does not see the battery" in out) == is_told
+
+
 def test_a_hazard_is_told_without_pins_too(cli, write):
     assert "110 V" in flat(cli("check", write(""), "--inverter", "solax").err)
 

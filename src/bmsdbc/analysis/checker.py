@@ -158,7 +158,7 @@ class Checker:
         inverter = next((bus.inverter.name for bus in buses if bus.inverter.makes), None)
         ends = {rule.device: rule.sentence for rule in self.rules(ChargeEnd)}
         words = answer(buses, findings, ends, end, closing)
-        steps = checklist(findings, buses, self._inverter)
+        steps = checklist(findings, buses, self._inverter, batteries)
         return Diagnosis(words, inverter, findings, batteries, closing, notes, steps)
 
     def _bus(self, channel: str | None, has_asked: bool) -> BusSummary:

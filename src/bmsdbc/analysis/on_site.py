@@ -6,12 +6,17 @@ from dataclasses import replace
 
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.findings import Finding, tags_of
+from bmsdbc.analysis.overview import Battery
+from bmsdbc.detection.trend import FLOWING
 from bmsdbc.errors import EmptyLogError, LogError
 from bmsdbc.makes.cable import describe_port, port_of
 from bmsdbc.makes.guide import facts_on
 from bmsdbc.makes.knowledge import knowledge
 from bmsdbc.makes.names import named
 from bmsdbc.protocol.model import address_label
+
+ALIVE = {"state_of_charge": 2, "pack_current": 1}
+"""Percent and amperes: changes that are more than the last digit of an idle battery flickering."""
 
 
 def with_codes(findings: Sequence[Finding], buses: Sequence[BusSummary], inverter: str | None) -> Iterator[Finding]:
@@ -29,14 +34,16 @@ def with_codes(findings: Sequence[Finding], buses: Sequence[BusSummary], inverte
         yield cause
 
 
-def checklist(findings: Sequence[Finding], buses: Sequence[BusSummary], inverter: str | None) -> list[str]:
+def checklist(
+    findings: Sequence[Finding], buses: Sequence[BusSummary], inverter: str | None, batteries: Sequence[Battery] = ()
+) -> list[str]:
     """A heading and the steps, if the battery, the inverter or both are not heard."""
     causes = {finding.rule for finding in findings if finding.cause is None}
     if not any(bus.ids for bus in buses):
         unheard = "nobody"
     elif all(bus.has_only_inverter for bus in buses):
         unheard = "battery"
-    elif "no-inverter" in causes and not any(bus.has_inverter for bus in buses):
+    elif "no-inverter" in causes and not any(bus.has_inverter for bus in buses) and _is_idle(batteries, findings):
         unheard = "inverter"
     else:
         return []
@@ -48,6 +55,14 @@ def checklist(findings: Sequence[Finding], buses: Sequence[BusSummary], inverter
         pins += [fact.cited("") for fact in device.own(knowledge().facts) if fact.topic == "hazard" and not fact.when]
     facts = {"pins": " ".join(pins), "termination": " ".join(facts_on("termination", devices))}
     return [step.format_map(facts) for step in advice["steps"][unheard]]
+
+
+def _is_idle(batteries: Sequence[Battery], findings: Sequence[Finding]) -> bool:
+    """Many inverters send nothing, so a battery that is in use is no reason to doubt the link."""
+    ranges = [(name, *extent) for battery in batteries for name, extent in battery.ranges.items()]
+    has_flowed = any(name == "pack_current" and max(-low, high) >= FLOWING for name, low, high in ranges)
+    has_moved = any(name in ALIVE and high - low >= ALIVE[name] for name, low, high in ranges)
+    return not (has_flowed or (has_moved and all(finding.level == "info" for finding in findings)))
 
 
 @contextmanager

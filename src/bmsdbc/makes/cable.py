@@ -24,7 +24,7 @@ def port_of(device: Named) -> Port | None:
 def describe_port(device: Named) -> list[str]:
     """Its pins; or that they are not established, and what else is known."""
     if port := port_of(device):
-        ground = f"ground on {_either(port.ground)}" if port.ground else "no one pin is established as ground"
+        ground = f"ground on {_either(port.ground)}" if port.ground else "the ground is not established"
         others = "".join(f" On {_pins(pins)}: {use}." for use, pins in port.others.items())
         pins = f"CAN-H on {_either(port.high)}, CAN-L on {_either(port.low)}, {ground}.{others}"
         return [port.cited(f"{device.name}, {_socket(port)}: {pins}")]
