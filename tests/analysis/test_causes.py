@@ -252,7 +252,7 @@ def test_the_cells_are_named_as_they_were_at_the_worst(causes, cli, write):
 
 
 def test_symptoms_stay_in_json_and_are_folded_in_text(cli, write):
-    log = write(traffic((0, 40, [pack(order=">")[0], *pack(inverter=VICTRON_GX)[1:]])))
+    log = write(steady(order=">", inverter=VICTRON_GX))
     record = cli("check", log, "--format", "json").records[0]
     symptoms = [finding for finding in record["findings"] if finding["cause"] is not None]
     assert {record["findings"][finding["cause"]]["rule"] for finding in symptoms} == {"wrong-encoding"}

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import bmsdbc
-from tests.analysis.packs import pack, widened
+from tests.analysis.packs import KEEPALIVE, SUNNY_ISLAND, pack, widened
 from tests.detection.captures import DEYE_MODULE
 from tests.detection.foreign_buses import KINDS, log_of
 from tests.support import JK, PYLON, WECO, once, traffic
@@ -82,6 +82,12 @@ def test_a_second_set_needs_more_frames_amid_foreign_ones(read, cycles, count, n
 def test_amid_foreign_ids_one_frame_does_not_decide_the_sign(read, cycles, count, is_tie):
     frames = [LIMITS, CHARGE, MEASURED, "35A#AAAAAAAAAAAAAAAA", *foreign(count)]
     assert ("pack_current" in read(traffic((0, cycles, frames)))[0x356].uncertain) == is_tie
+
+
+def test_an_unmistakable_inverter_vouches_for_the_ids_that_it_reads(read):
+    swapped = pack(order=">")[:3]
+    assert "state_of_charge" in read(traffic((0, 20, swapped + SUNNY_ISLAND)))[0x355].uncertain
+    assert 0x355 not in read(traffic((0, 20, [*swapped, KEEPALIVE])))
 
 
 def test_modules_alone_name_a_battery_only_amid_little_else(read):

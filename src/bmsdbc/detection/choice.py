@@ -4,7 +4,16 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from bmsdbc.detection.evidence import PASTE, QUIET, Demands, demands_on, has_wrong_id_type, is_established, is_there_too
+from bmsdbc.detection.evidence import (
+    PASTE,
+    QUIET,
+    Demands,
+    demands_on,
+    has_wrong_id_type,
+    is_established,
+    is_there_too,
+    is_vouched_for,
+)
 from bmsdbc.detection.samples import Samples
 from bmsdbc.detection.scoring import REGULAR, Fit, fits
 from bmsdbc.detection.side_families import Share, contenders, side_shares
@@ -64,9 +73,9 @@ def choose(
     """
     everything = fits(samples)
     demands_for = partial(demands_on, everything=everything, samples=samples, undefined=undefined)
-    mains = _mains([fit for fit in everything if _may_lead(fit, everything)], demands_for)
+    mains = _mains([fit for fit in everything if _may_lead(fit, everything)], everything, demands_for)
     mains = [fit for fit in mains if not has_wrong_id_type(fit, samples)]
-    mains = mains or _mains([fit for fit in everything if fit.family != "link"], demands_for)
+    mains = mains or _mains([fit for fit in everything if fit.family != "link"], everything, demands_for)
     demands = demands_for(mains)
     choices: list[Choice] = []
     for index, first in enumerate(mains):
@@ -118,7 +127,7 @@ def _may_lead(fit: Fit, everything: list[Fit]) -> bool:
     )
 
 
-def _mains(remaining: list[Fit], demands_for: Callable[[Sequence[Fit]], Demands]) -> list[Fit]:
+def _mains(remaining: list[Fit], everything: list[Fit], demands_for: Callable[[Sequence[Fit]], Demands]) -> list[Fit]:
     mains: list[Fit] = []
     required = [fit for fit in remaining if fit.has_required]
     # Optional frames that fit some dialect by chance do not go before a link that has its required ones.
@@ -126,7 +135,7 @@ def _mains(remaining: list[Fit], demands_for: Callable[[Sequence[Fit]], Demands]
     for fit in remaining:
         if not any(fit.overlaps(main) or are_sisters(fit.definition, main.definition) for main in mains):
             demands = max(demands_for([*mains, fit]), QUIET if mains else PASTE)  # a second battery is never alone
-            if is_established(fit, demands):
+            if is_established(fit, demands) or is_vouched_for(fit, everything, demands):
                 mains.append(fit)
     return mains
 

@@ -75,6 +75,13 @@ def is_established(fit: Fit, demands: Demands) -> bool:
     return False
 
 
+def is_vouched_for(fit: Fit, everything: Sequence[Fit], demands: Demands) -> bool:
+    """Whether an unmistakable inverter is there that reads this link's IDs, whatever they hold."""
+    sisters = (one for one in everything if one.family == "inverter" and are_sisters(one.definition, fit.definition))
+    proofs = ([v for v in one.verdicts.values() if v.is_clean and v.is_testable and any(v.data)] for one in sisters)
+    return fit.has_required and demands.is_quiet and any(len(p) > 1 or any(v.marker_bits for v in p) for p in proofs)
+
+
 def has_wrong_id_type(fit: Fit, samples: Samples) -> bool:
     """Whether its values are impossible, and all IDs of its type would be a flawless battery with the other type."""
     if fit.is_sound:
