@@ -164,6 +164,8 @@ def _facts(message: Message) -> Iterator[str]:
         yield "It has pages. BUSMASTER ignores multiplexing, and shows the signals of all pages in every frame."
     if commands := sorted(message.command_pages):
         yield f"A command, and so never sent by bmsdbc: page {listed(list(map(str, commands)), 16)}."
+    if message.pad_from:
+        yield f"A frame of {message.pad_from} bytes or more is read as if filled up with zeros."
     if message.all_ones_unsupported:
         yield 'FF bytes mean "not supported", and are decoded as null.'
 

@@ -57,10 +57,7 @@ def test_generated_c_sends_our_frames(cli, write, name):
             address = {field.name: first[field.name] for field in message.address_fields}
             frame = protocol.encode(message.name, values, address=address)
             lines += statements(copies[frame.arbitration_id, frame.is_extended_id], values, frame)
-            data = frame.data
-            if message.all_ones_unsupported and set(values.values()) == {None}:  # the C leaves reserved bits at 0
-                data = sum(signal.mask for signal in signals_on(message, page)).to_bytes(len(data), "little")
-            expected.append(f"{frame.arbitration_id:X} {frame.is_extended_id:d} {data.hex()}")
+            expected.append(f"{frame.arbitration_id:X} {frame.is_extended_id:d} {frame.data.hex()}")
     write(header, "b.h")
     files = write(source, "b.c"), write("\n".join([*lines, "}"]), "main.c")
     subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", *files, "-lm", "-o", "frames"], check=True)

@@ -71,7 +71,7 @@ def test_any_payload_decodes_to_clean_json_and_a_short_one_invents_nothing(defin
                     if signal.kind == "text":
                         assert value is None or (value.isascii() and value.isprintable())
                     else:
-                        assert signal.mask < 1 << 8 * length
+                        assert signal.mask < 1 << 8 * length or 0 < message.pad_from <= length
                     if isinstance(value, float):
                         assert str(value) != "-0.0"
                         assert value == round(value, signal.decimals)

@@ -58,6 +58,7 @@ ATTRIBUTES = {
         for part in ("Step", "First", "Last", "UsualFirst", "UsualLast")
     },
     "AllOnesUnsupported": _word("BO_", "0", "0|1"),
+    "PadFrom": Attribute("BO_", 0),
     "TextAlternative": Attribute("BO_", "", _NAME, "a name"),
     "Example": Attribute("BO_", "", _several("([0-9A-Fa-f]{2})+"), "bytes in hex, without blanks"),
     "MessageBasis": _word("BO_", "documented", _BASIS),

@@ -29,6 +29,8 @@ def decode(message: Message, data: bytes) -> dict[str, Value]:
     """The signals that the payload holds. It never raises, whatever the length or content."""
     if message.text_alternative and starts_as_text(data):
         return {message.text_alternative: to_text(data[: message.length])}
+    if 0 < message.pad_from <= len(data):
+        data = data.ljust(message.length, b"\0")
     page = tuple(unpack(layers(message.multiplexers, len(data)), data).items()) if message.multiplexers else ()
     own, readers = _plan(message, len(data), page)
     raws = unpack(own, data)

@@ -111,6 +111,7 @@ def _message(source: cantools_can.Message, defaults: dict[str, object]) -> Messa
         reply_when=attributes.text("ReplyWhen"),
         address_fields=_address_fields(source.name, attributes),
         all_ones_unsupported=all_ones,
+        pad_from=attributes.number("PadFrom"),
         text_alternative=alternative,
         examples=examples if source.length else (b"",),
     )

@@ -172,6 +172,7 @@ class Message:
     reply_when: str
     address_fields: tuple[AddressField, ...]
     all_ones_unsupported: bool
+    pad_from: int
     text_alternative: str
     """The name of the signal, one without parts, that stands for the whole payload when that is text."""
     examples: tuple[bytes, ...]

@@ -63,7 +63,7 @@ def word(data: pl.Expr, order: str) -> pl.Expr:
 @lru_cache(2048)
 def _expressions(message: Message) -> dict[str, pl.Expr]:
     """For the signals that are plain arithmetic. Texts, multiplexing and the like are left to `_one_by_one`."""
-    if message.length > 8 or message.text_alternative or message.source.is_multiplexed():
+    if message.length > 8 or message.text_alternative or message.pad_from or message.source.is_multiplexed():
         return {}
     return {
         name: _value(message, signal)

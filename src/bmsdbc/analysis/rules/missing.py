@@ -116,7 +116,8 @@ class ShortFrames(Rule):
         strict = next((fact for fact in ending.inverter.facts if fact.length), None)
         for reading in self._shortest.values():
             route, message, size = reading.route, reading.route.message, len(reading.data)
-            lost = [name for name, s in message.signals.items() if s.mask >> 8 * size and s.kind != "text"]
+            unread = (signal for name, signal in message.signals.items() if name not in reading.signals)
+            lost = [signal.name for signal in unread if signal.mask >> 8 * size and signal.kind != "text"]
             if strict and message.family == "link" and size < strict.length:
                 level, what = "warning", f"only {size} bytes"
                 advice = f"Fill it up with zeros. {strict.with_source(ending.inverter.name)}"
