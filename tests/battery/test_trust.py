@@ -157,7 +157,7 @@ def unexpected(definition, rng):
 
 @pytest.mark.parametrize("name", bmsdbc.protocol_names())
 def test_unexpected_values_pass_through_every_command(cli, write, name, monkeypatch):
-    monkeypatch.setattr("bmsdbc.report.page.get_plotlyjs", str)
+    monkeypatch.setattr("plotly.offline.get_plotlyjs", str)
     frames = list(unexpected(bundled(name), random.Random(name)))
     log = write("".join(f"({f.time:.3f}) can0 {frame_text(f.id, f.extended, f.data)}\n" for f in frames))
     assert cli("check", log, "-p", name, "--format", "json").records[0]["answer"].startswith("This is")

@@ -6,5 +6,4 @@ traffic       keeps every ID, read or not; at the end `bus_summary` joins that t
 causes        folds each symptom beneath its cause
 answer        words the opening and the verdict; `overview` has the ranges, and `unchecked` the notes
 on_site       adds the codes that the inverter would show, and a checklist if a side is not heard
-report        is the HTML page, with `series` and `plots`
 """

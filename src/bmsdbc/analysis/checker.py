@@ -1,7 +1,7 @@
 """One pass over the frames, with every rule looking on, and the diagnosis at its end."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -53,6 +53,7 @@ INVERTER_RULES: list[type[Rule]] = [*_OF_BOTH, Replies, Heartbeat, Upgrade]
 BATTERY_RULES: list[type[Rule]] = [*_OF_BOTH, Contradictions, Limits, Account, Requests, VoltageLimit, Imbalance]
 BATTERY_RULES += [ChargeEnd, Agreement, ChargeCount, Losses, Jumps, CurrentSign, Oscillation, TwoSenders, Overview]
 
+Onlooker = Callable[[Block | Break], None]
 _R = TypeVar("_R", bound=Rule)
 
 
@@ -82,10 +83,10 @@ class LiveRun:
 
 class Checker:
     def __init__(
-        self, decoder: Decoder, sources: Sequence[Source], inverter: str | None, extra: Sequence[type[Rule]] = ()
+        self, decoder: Decoder, sources: Sequence[Source], inverter: str | None, onlooker: Onlooker | None = None
     ) -> None:
-        """`extra` are more rules for each battery."""
-        self._decoder, self._sources, self._extra = decoder, sources, extra
+        """`onlooker` is shown all that the rules are."""
+        self._decoder, self._sources, self._onlooker = decoder, sources, onlooker
         self._inverter = inverter
         self._named = [] if inverter is None else makes_called(inverter)
         decoder.taken = partial(dialects_taken, self._named)
@@ -110,6 +111,8 @@ class Checker:
 
     def _take(self, steps: Iterable[Block | Break]) -> None:
         for step in steps:
+            if self._onlooker:
+                self._onlooker(step)
             if isinstance(step, Break):
                 for rule in self._rules_of(system for system in self._rules if not system.ended_by):
                     rule.pause(step.time)
@@ -132,7 +135,7 @@ class Checker:
                 self._switched[switch] = None if switch.time is None else switch.time + self.timeline.shift
         for device in system.devices.values():
             if device not in self._rules[system]:
-                self._rules[system][device] = [kind(system, device) for kind in (*BATTERY_RULES, *self._extra)]
+                self._rules[system][device] = [kind(system, device) for kind in BATTERY_RULES]
 
     def finish(self, live: LiveRun | None = None) -> Diagnosis:
         self._take(self._history.flush())

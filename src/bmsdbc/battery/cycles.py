@@ -50,6 +50,10 @@ class Cycles:
     def times(self) -> list[float]:
         return self._rows[0]
 
+    @property
+    def last_frames(self) -> list[int]:
+        return self._rows[1]
+
     @cached_property
     def limit(self) -> float:
         """The longest time between two rows that is no pause."""

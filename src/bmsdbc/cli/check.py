@@ -17,12 +17,11 @@ import sys
 from collections.abc import Sequence
 
 from bmsdbc.analysis.causes import by_cause
-from bmsdbc.analysis.checker import Checker, Diagnosis, LiveRun
+from bmsdbc.analysis.checker import Checker, Diagnosis, LiveRun, Onlooker
 from bmsdbc.analysis.feed import is_bulk, readings
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.on_site import checklist_if_empty
 from bmsdbc.analysis.overview import Battery
-from bmsdbc.analysis.rule import Rule
 from bmsdbc.analysis.rules.upgrade import Upgrade
 from bmsdbc.battery.history import Readings
 from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
@@ -50,9 +49,9 @@ def add_checking(parser: argparse.ArgumentParser) -> None:
 
 
 def checked(
-    session: Session, arguments: argparse.Namespace, extra: Sequence[type[Rule]] = ()
+    session: Session, arguments: argparse.Namespace, onlooker: Onlooker | None = None
 ) -> tuple[Checker, Diagnosis]:
-    checker = Checker(session.decoder, session.sources, arguments.inverter, extra)
+    checker = Checker(session.decoder, session.sources, arguments.inverter, onlooker)
     if is_bulk(session.sources):
         with progress(session.sources) as advance:
             for source in session.sources:

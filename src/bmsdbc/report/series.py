@@ -1,127 +1,108 @@
-"""Values over time, thinned so that a month fits a page and keeps its spikes."""
+"""One value over time. It holds from its frame to the next, and is never interpolated."""
 
+import itertools
 import math
-from bisect import bisect_left
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from array import array
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
 
-from bmsdbc.analysis.overview import RANGED
-from bmsdbc.analysis.pauses import Pauses
-from bmsdbc.analysis.rule import Rule
-from bmsdbc.analysis.rules.imbalance import cell_spreads
-from bmsdbc.battery.cycles import Cycles
-from bmsdbc.battery.device import Device
-from bmsdbc.battery.pace import Pace
-from bmsdbc.battery.systems import System
+from bmsdbc.battery.cycles import rows_after_pauses
+from bmsdbc.battery.stream import changes
+from bmsdbc.report.spool import Spooled
 
-MAX_BUCKETS = 3000
-MAX_DEVICES = 17
-PLOTTED = frozenset([*RANGED, "bms_temperature"]) - {"state_of_health"}
+SLOT = 20
+"""Seconds. Time is kept exact in slots of this length."""
+MAX_BANDS = 2000
+FEW = 4
+"""So many steps are hardly larger than their band."""
 
-Point = tuple[float, float]
-
-
-@dataclass(slots=True)
-class _Bucket:
-    first: Point
-    low: Point
-    high: Point
-    last: Point
-
-
-def _put(buckets: dict[int, _Bucket], index: int, later: _Bucket) -> None:
-    if (kept := buckets.setdefault(index, later)) is not later:
-        kept.last = later.last
-        if later.low[1] < kept.low[1]:
-            kept.low = later.low
-        if later.high[1] > kept.high[1]:
-            kept.high = later.high
+Stretch = tuple[float, float, float, float]
+"""From, until, and the lowest and highest value in that time. A step has one value, and a band has two."""
 
 
 class Series:
-    """Each stretch of time keeps its first, lowest, highest and last point. The stretches double as the log grows."""
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._parts: list[Spooled] = []
+        self.count = 0
+        """Of its steps."""
+        self.last: tuple[float, float | None] | None = None
+        """The time and the value that the next frame follows on from."""
+        self.is_uncertain = False
 
-    def __init__(self) -> None:
-        self._pace, self._pauses = Pace(), Pauses()
-        self._width = 1 / 64
-        self._buckets: dict[int, _Bucket] = {}
-        self._breaks: list[float] = []
+    def add(self, times: Sequence[float], values: Sequence[Any], limit: float) -> None:
+        """The times are in order. A value is not held for over `limit` seconds, and None is no value."""
+        if self.last:
+            times, values = [self.last[0], *times], [self.last[1], *values]
+        self.last = times[-1], values[-1]
+        paused = {*rows_after_pauses(times, limit), len(times)}
+        edges = itertools.pairwise(sorted({0, *paused, *changes(values)}))
+        steps = [
+            (times[row], times[stop - 1] if stop in paused else times[stop], values[row])
+            for row, stop in edges
+            if values[row] is not None
+        ]
+        if steps:
+            columns = [array("d", column) for column in zip(*steps, strict=True)]
+            self._parts.append(Spooled.write(self._file, steps[0][0], steps[-1][1], columns))
+            self.count += len(steps)
 
-    def pause(self) -> None:
-        """The next point is of another log, which may be an earlier one."""
-        if self._pace.last is not None:
-            self._breaks.append(self._pace.last + 0.001)
-            del self._breaks[MAX_BUCKETS:]
-        self._pace.last = None
+    def stretches(self, slots: Sequence[int], most: int) -> list[Stretch]:
+        """About `most` at most. They are steps in as many of the `slots` as fit, the first first."""
+        ranks = {slot: rank for rank, slot in enumerate(slots[: most // 8])}
+        grid = self._grid(min(MAX_BANDS, most // 3 + 1))
+        cuts = sorted({*grid, *((slot + edge) * SLOT for slot in ranks for edge in (0, 1))})
+        bands: dict[float, Stretch] = {}
+        sizes: Counter[float] = Counter()
+        for since, until, starts, ends, values in self._between(cuts):
+            start, end, low, high = bands.get(since, (math.inf, -math.inf, math.inf, -math.inf))
+            start, end = max(since, min(start, starts[0])), min(until, max(end, ends[-1]))
+            bands[since] = start, end, min(low, min(values)), max(high, max(values))
+            sizes[since] += len(values)
+        room = most - len(bands)
+        for since in sorted(bands, key=lambda since: ranks.get(int(since // SLOT), math.inf)):
+            is_wanted = since // SLOT in ranks or sizes[since] <= FEW
+            if self.count <= most or (is_wanted and sizes[since] - 1 <= room):
+                room -= sizes[since] - 1
+                del bands[since]
+        steps = [
+            (max(since, start), min(until, end), value, value)
+            for since, until, *columns in self._between(cuts)
+            if since not in bands
+            for start, end, value in zip(*columns, strict=True)
+        ]
+        return list(_joined(sorted([*steps, *bands.values()], key=lambda stretch: stretch[:2])))
 
-    def add(self, times: Sequence[float], values: Sequence[float]) -> None:
-        """The times are in order."""
-        for start, end in self._pace.tick(times):
-            self._pauses.add(start, end)
-        while min(len(times), (times[-1] - times[0]) / self._width) > MAX_BUCKETS:
-            self._widen()
-        start = 0
-        while start < len(times):
-            index = int(times[start] // self._width)
-            stop = bisect_left(times, (index + 1) * self._width, start + 1)
-            own = values[start:stop]
-            low, high = min(own), max(own)
-            extremes = (times[start + own.index(low)], low), (times[start + own.index(high)], high)
-            _put(self._buckets, index, _Bucket((times[start], own[0]), *extremes, (times[stop - 1], own[-1])))
-            start = stop
-        self._thin(MAX_BUCKETS)
+    def _grid(self, most: int) -> set[float]:
+        """Even cuts through the times that the logs cover."""
+        width = max(sum(part.last - part.first for part in self._parts) / most, 0.01)
+        while True:
+            cells = {
+                n for part in self._parts for n in range(int(part.first // width) - 1, int(part.last // width) + 3)
+            }
+            if len(cells) <= most + 8:
+                return {cell * width for cell in cells}
+            width *= 2
 
-    def _thin(self, most: int) -> None:
-        while len(self._buckets) > most:
-            self._widen()
-
-    def _widen(self) -> None:
-        self._width *= 2
-        wider: dict[int, _Bucket] = {}
-        for index in sorted(self._buckets):
-            _put(wider, index // 2, self._buckets[index])
-        self._buckets = wider
-
-    def points(self, most_buckets: int) -> list[tuple[float, float | None]]:
-        """In order, with a None in each gap."""
-        self._thin(max(most_buckets, 2))
-        kept = {point for b in self._buckets.values() for point in (b.first, b.low, b.high, b.last)}
-        limit = self._pace.limit() if self._pace.count > 2 else 1e11  # two points are joined, however far apart
-        spans = sorted(self._pauses.beyond(limit).times, key=lambda span: span[0] - span[1])
-        gaps = [((start + end) / 2, None) for start, end in spans[:most_buckets]]
-        gaps += [(time, None) for time in self._breaks[:most_buckets]]
-        return sorted([*kept, *gaps], key=lambda point: point[0])
+    def _between(self, cuts: list[float]) -> Iterator[tuple[float, float, Any, Any, Any]]:
+        """Two cuts, and the starts, ends and values of the steps that reach in between them."""
+        for part in self._parts:
+            starts, ends, values = part.read()
+            own = cuts[bisect_right(cuts, part.first) - 1 : bisect_right(cuts, part.last) + 1]
+            for since, until in itertools.pairwise(own):
+                rows = slice(min(bisect_right(ends, since), bisect_left(starts, since)), bisect_left(starts, until))
+                if rows.start < rows.stop:
+                    yield since, until, starts[rows], ends[rows], values[rows]
 
 
-class Recorder(Rule):
-    """Keeps the series that the report plots. Without timestamps, the time is the number of the value."""
-
-    def __init__(self, system: System, device: Device) -> None:
-        super().__init__(system, device)
-        self.series: dict[str, Series] = defaultdict(Series)
-        self.is_plotted = not device.label or list(system.devices.values()).index(device) < MAX_DEVICES
-        self._counts: Counter[str] = Counter()
-
-    def watch(self, cycles: Cycles) -> None:
-        if not self.is_plotted:
-            return
-        for name in PLOTTED:
-            if source := cycles.source(name):
-                self._add(name, source.times, source.shown(name)[1:])
-        self._add("cell_spread", cycles.times, cell_spreads(cycles))
-
-    def _add(self, name: str, times: Sequence[float], values: Sequence[Any]) -> None:
-        if math.isnan(times[0]):
-            times = range(self._counts[name] + 1, self._counts[name] + 1 + len(times))
-            self._counts[name] += len(times)
-        if None in values:
-            times = [time for time, value in zip(times, values, strict=True) if value is not None]
-            values = [value for value in values if value is not None]
-        if values:
-            self.series[name].add(times, values)
-
-    def pause(self, time: float) -> None:
-        for series in self.series.values():
-            series.pause()
+def _joined(stretches: list[Stretch]) -> Iterator[Stretch]:
+    held = stretches[0]
+    for stretch in stretches[1:]:
+        if stretch[0] == held[1] and stretch[2:] == held[2:]:
+            held = held[0], *stretch[1:]
+        else:
+            yield held
+            held = stretch
+    yield held
