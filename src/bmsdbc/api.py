@@ -18,6 +18,7 @@ from bmsdbc.logs.syntax import Options
 from bmsdbc.makes.protocols import find_protocol
 from bmsdbc.protocol.facade import Decoded, Protocol, definition_of
 from bmsdbc.protocol.model import Definition
+from bmsdbc.time_range import Time, TimeRange
 
 if TYPE_CHECKING:
     from bmsdbc.table.tables import Tables
@@ -48,6 +49,15 @@ def _sources(log: Logs, pattern: str | None, times: str | None) -> list[Source]:
     if isinstance(first, can.Message):
         return [Messages(everything)]
     return [source for path in everything for source in open_logs(path, Options.of(pattern, times))]
+
+
+def _opened(
+    log: Logs, protocol: Protocols, pattern: str | None, times: str | None, start: Time, end: Time
+) -> tuple[list[Source], Decoder]:
+    sources, time_range = _sources(log, pattern, times), TimeRange(start, end)
+    for source in sources:
+        source.tally.time_range = time_range
+    return sources, Decoder(_definitions(protocol), time_range)
 
 
 class DecodedLog(Iterator[Decoded]):
@@ -87,13 +97,20 @@ class DecodedLog(Iterator[Decoded]):
                         signals=dict(reading.signals),
                         uncertain=tuple(reading.uncertain),
                     )
+        decoder.time_range.conclude()
 
 
 def decode_log(
-    log: Logs, protocol: Protocols = None, *, pattern: str | None = None, times: str | None = None
+    log: Logs,
+    protocol: Protocols = None,
+    *,
+    pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> DecodedLog:
     """Decode a log file, or several, frame by frame. The protocol is detected unless given."""
-    return DecodedLog(_sources(log, pattern, times), Decoder(_definitions(protocol)))
+    return DecodedLog(*_opened(log, protocol, pattern, times, start, end))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +139,8 @@ def check_log(
     *,
     pattern: str | None = None,
     times: str | None = None,
+    start: Time = None,
+    end: Time = None,
     inverter: str | None = None,
 ) -> CheckResult:
     """Find what is wrong in a log file, in several, or in a series of `can.Message`. `inverter` names its make."""
@@ -129,7 +148,7 @@ def check_log(
     from bmsdbc.analysis.feed import is_bulk, readings
     from bmsdbc.analysis.on_site import checklist_if_empty
 
-    sources, decoder = _sources(log, pattern, times), Decoder(_definitions(protocol))
+    sources, decoder = _opened(log, protocol, pattern, times, start, end)
     checker, in_bulk = Checker(decoder, sources, inverter), is_bulk(sources)
     with checklist_if_empty(len(sources), inverter):
         for source in sources:
@@ -148,11 +167,17 @@ def check_log(
 
 
 def read_tables(
-    log: Logs, protocol: Protocols = None, *, pattern: str | None = None, times: str | None = None
+    log: Logs,
+    protocol: Protocols = None,
+    *,
+    pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> "Tables":
     """Decode whole logs into a polars DataFrame for each message. It needs the extra `table`."""
     if not importlib.util.find_spec("polars"):
         raise missing_extra("read_tables", "table")
     from bmsdbc.table.tables import Tables
 
-    return Tables(_sources(log, pattern, times), Decoder(_definitions(protocol)))
+    return Tables(*_opened(log, protocol, pattern, times, start, end))

@@ -44,6 +44,11 @@ def moment(time: float) -> str:
     return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" if is_date(time) else f"{time:.1f} s"
 
 
+def date_text(time: float) -> str:
+    """To the millisecond."""
+    return datetime.fromtimestamp(time, UTC).isoformat(" ", "milliseconds")[:23]
+
+
 def printable(text: str) -> str:
     """Text from a log, made safe for a terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -9,6 +9,7 @@ from typing import TypeVar
 from bmsdbc.analysis.answer import answer, verdict
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import folded
+from bmsdbc.analysis.files import Files
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import dialects_taken, recognise
 from bmsdbc.analysis.on_site import checklist, with_codes
@@ -94,6 +95,7 @@ class Checker:
         self.timeline = self._history.timeline
         self._rules: dict[System, dict[Device, list[Rule]]] = {}
         self._untimed = 0
+        self._files = Files([source.name for source in sources])
         self._switched: dict[Switch, float | None] = {}
         """Each with its time on the timeline."""
 
@@ -105,6 +107,7 @@ class Checker:
     def begin_log(self) -> None:
         self._take(self._history.flush())
         self.timeline.begin_log()
+        self._files.begin_log()
 
     def see(self, readings: Readings) -> None:
         self._take(self._history.add(readings))
@@ -120,6 +123,7 @@ class Checker:
             self._untimed += 0 if step.timed else len(step.times)
             self._traffic.see(step)
             self._load.see(step)
+            self._files.see(step, self.timeline.shift)
             for system in step.systems:
                 self._equip(system)
             for rule in self._rules_of(s for s in self._rules if not s.ended_by or s in step.systems):
@@ -131,7 +135,7 @@ class Checker:
     def _equip(self, system: System) -> None:
         if system not in self._rules:
             self._rules[system] = {system.inverter: [kind(system, system.inverter) for kind in INVERTER_RULES]}
-            if switch := system.begun_by:
+            if (switch := system.begun_by) and self._decoder.time_range.holds(switch.time, switch.origin):
                 self._switched[switch] = None if switch.time is None else switch.time + self.timeline.shift
         for device in system.devices.values():
             if device not in self._rules[system]:
@@ -139,6 +143,7 @@ class Checker:
 
     def finish(self, live: LiveRun | None = None) -> Diagnosis:
         self._take(self._history.flush())
+        self._decoder.time_range.conclude()
         # On a bus, the listening may have ended long after the last frame.
         end = max((t for t in (self.timeline.now, self._sources[-1].ended) if t is not None), default=math.nan)
         batteries = [rule.battery(end) for rule in self.rules(Overview) if not rule.device.is_empty]
@@ -154,7 +159,7 @@ class Checker:
         for bus in buses:
             findings = with_habits(bus, batteries, findings)
         findings = folded(findings)
-        findings = list(with_codes(findings, buses, self._inverter))
+        findings = list(map(self._files.named, with_codes(findings, buses, self._inverter)))
         interruptions = live.interruptions if live else []
         notes = self._notes(interruptions, findings, end)
         closing = verdict(findings, bool(batteries), not notes, interruptions)

@@ -36,6 +36,8 @@ class Finding:
     advice: str = ""
     values: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
     """The lowest and the highest of each value that it quotes, within its episodes."""
+    files: tuple[str, ...] = ()
+    """If there are several logs, those that it is in."""
     _times: tuple[Interval, ...] = field(default=(), repr=False, compare=False)
     _tags: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
     """What it shows, more exactly than its rule says. Causes and the inverters' habits go by these."""

@@ -3,6 +3,7 @@
 examples:
   bmsdbc decode log.asc
   bmsdbc decode log.asc --changes --only 'alarm_*' --only pack_voltage
+  bmsdbc decode day.log --dates --from 05:56 --to 05:57
   bmsdbc decode -p pylon_lv_v2_0 356#7A13F2FE6B01
   bmsdbc decode -i slcan -c /dev/ttyACM0 --changes --record today.log
   candump -L can0 | bmsdbc decode - --format jsonl
@@ -14,6 +15,7 @@ from pathlib import Path
 from bmsdbc.cli import filters, formats
 from bmsdbc.cli.inputs import Session, add_sources
 from bmsdbc.cli.output import text_output
+from bmsdbc.errors import BmsdbcError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--format", choices=["text", "jsonl", "csv"], help="default: by the ending of the output file, or else text"
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="write to a file")
+    parser.add_argument("--dates", action="store_true", help="in text, write times as dates where the log has them")
     parser.add_argument("--changes", action="store_true", help="print a value only when it changes")
     parser.add_argument(
         "--only", action="append", metavar="NAME", help="only this message, signal or ID (0x351); repeatable, takes *"
@@ -31,6 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     session = Session(arguments)
     kind = arguments.format or {".jsonl": "jsonl", ".csv": "csv"}.get(Path(arguments.output or "").suffix, "text")
+    if arguments.dates and kind != "text":
+        raise BmsdbcError("--dates is for text; `export` writes tables with a column of dates")
     steps = [filters.only(arguments.only, session.decoder.given)] if arguments.only else []
     if arguments.changes:
         steps.append(filters.changes(quiet_start=kind == "text"))
@@ -39,7 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
             stream.write(formats.CSV_HEADER)
             render = formats.csv_rows()
         else:
-            render = formats.json_lines() if kind == "jsonl" else formats.Text(stream, show_all=arguments.changes)
+            render = (
+                formats.json_lines() if kind == "jsonl" else formats.Text(stream, arguments.changes, arguments.dates)
+            )
         for batch in session.batches(show_progress=bool(arguments.output)):
             for step in steps:
                 batch = step(batch)

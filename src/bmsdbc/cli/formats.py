@@ -11,12 +11,12 @@ from bmsdbc.battery.alarms import alarm_level
 from bmsdbc.cli.terminal import painter
 from bmsdbc.detection.plausibility import contradictions
 from bmsdbc.detection.reading import CACHE_SIZE, TIE, AnyReading, AnyRoute, Batch
-from bmsdbc.frame import id_text
+from bmsdbc.frame import id_text, is_date
 from bmsdbc.protocol.decode import OUT_OF_RANGE, UNFILLED
 from bmsdbc.protocol.model import Signal, address_label, address_text
 from bmsdbc.protocol.vocabulary import Value, label_says, number
 from bmsdbc.spreadsheet import as_text_cell
-from bmsdbc.wording import printable
+from bmsdbc.wording import date_text, printable
 
 Format = Callable[[Batch], str]
 
@@ -91,9 +91,9 @@ def _is_idle(signal: Signal, reading: AnyReading) -> bool:
 class Text:
     """A line for each value, in columns as wide as the frames so far need."""
 
-    def __init__(self, stream: TextIO, show_all: bool) -> None:
+    def __init__(self, stream: TextIO, show_all: bool, dates: bool) -> None:
         self._paint = painter(stream)
-        self._show_all = show_all
+        self._show_all, self._dates = show_all, dates
         self._channels: set[str | None] = set()
         self._widths = [0, 0, 0, 0, 0]
         """Of the time, the channel, the ID, the message and the signal."""
@@ -101,6 +101,9 @@ class Text:
 
     def __call__(self, batch: Batch) -> str:
         times = ["" if frame.time is None else f"{frame.time:.3f}" for frame, _ in batch]
+        if self._dates:
+            dates = (0 if frame.time is None else frame.time + (frame.origin or 0) for frame, _ in batch)
+            times = [date_text(date) if is_date(date) else time for date, time in zip(dates, times, strict=True)]
         self._widen(batch, max(map(len, times), default=0))
         width, gap, render = self._widths[0], "  " if self._widths[0] else "", self._after_time
         return "".join([f"{time:>{width}}{gap}{render(r)}" for time, (_, r) in zip(times, batch, strict=True)])

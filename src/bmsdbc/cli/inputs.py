@@ -24,6 +24,7 @@ from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.logs.source import TICK, LogFile, Source, open_sources, skipped_in
 from bmsdbc.logs.syntax import Options
 from bmsdbc.makes.protocols import find_protocol
+from bmsdbc.time_range import TimeRange
 from bmsdbc.wording import counted
 
 
@@ -49,6 +50,10 @@ def add_sources(parser: argparse.ArgumentParser, protocol: bool = True, bus: boo
     parser.add_argument(
         "--times", metavar="HOW", help="what a log's times are: s, ms, us or ns; gaps or absolute (default: find out)"
     )
+    parser.add_argument(
+        "--from", dest="start", metavar="TIME", help="only from this time on: 130.5, 05:56 or '2025-12-06 05:56:40'"
+    )
+    parser.add_argument("--to", dest="end", metavar="TIME", help="only up to this time, inclusive")
     if bus:
         group = add_adapter(parser)
         group.add_argument("--duration", type=seconds, metavar="TIME", help="for how long to listen, such as 30 or 5m")
@@ -97,13 +102,16 @@ class Session:
 
     def __init__(self, arguments: argparse.Namespace, duration: float | None = None) -> None:
         """`duration` is for how long a command that answers at the end listens to a bus, unless the arguments say."""
-        self.decoder = Decoder([find_protocol(name) for name in arguments.protocol])
+        time_range = TimeRange(arguments.start, arguments.end)
+        self.decoder = Decoder([find_protocol(name) for name in arguments.protocol], time_range)
         self.input_files = [*(arguments.sources or ["-"]), *arguments.protocol]
         self.bus: Bus | None = None
         self._poll = "poll" in arguments and arguments.poll
         if "channel" in arguments and (settings := bus_settings(arguments, self.decoder.given)):
             if arguments.sources or arguments.pattern or arguments.times:
                 raise BmsdbcError("name either logs or a bus, not both")
+            if not time_range.is_whole:
+                raise BmsdbcError("--from and --to are for logs; on a bus, say with --duration for how long to listen")
             if settings.listen_only and self._poll:
                 raise BmsdbcError("--poll sends queries, and --listen-only forbids that; give one of them")
             self.bus = Bus(settings, arguments.duration or duration, arguments.record, judged=duration is not None)
@@ -117,6 +125,8 @@ class Session:
         else:
             self.sources = open_sources(arguments.sources or ["-"], Options.of(arguments.pattern, arguments.times))
             self.input_files += [log.path for log in self.sources if isinstance(log, LogFile) and log.path]
+        for source in self.sources:
+            source.tally.time_range = time_range
 
     def batches(
         self, show_progress: bool = True, hints: bool = True, before_source: Callable[[], None] = lambda: None
@@ -136,6 +146,7 @@ class Session:
                         if self.bus and self.bus.adapter.refused > refused:
                             refused = self.bus.adapter.refused
                             before_source()  # a battery that was not asked is not silent: what follows is a new log
+        self.decoder.time_range.conclude()
 
     def hint(self) -> str | None:
         return silence_hint(self.bus, self._poll) if self.bus else None

@@ -104,6 +104,8 @@ def frame_rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[st
         "frames",
         f"{decoder.decoded.total():,} decoded" + (f", {decoder.unknown:,} unknown" if decoder.unknown else ""),
     )
+    if not decoder.time_range.is_whole:
+        yield "part", str(decoder.time_range)
     groups: dict[str, list[FrameKey]] = defaultdict(list)
     for key in sorted(decoder.unknown_ids):
         groups[listed(defining(key), 3)].append(key)

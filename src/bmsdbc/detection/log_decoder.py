@@ -16,6 +16,7 @@ from bmsdbc.detection.ties import suspects
 from bmsdbc.errors import LogError
 from bmsdbc.frame import Body, ChannelId, Frame, FrameKey, body_of
 from bmsdbc.protocol.model import Address, Definition, Message
+from bmsdbc.time_range import TimeRange
 
 BLOCK = 4096
 """Detection sees this many frames before the first of them is decoded."""
@@ -33,8 +34,8 @@ MAX_UNKNOWN_IDS = 4096
 class Decoder:
     """Decodes one source after another, and counts what it did."""
 
-    def __init__(self, given: Sequence[Definition] = ()) -> None:
-        self.given = given
+    def __init__(self, given: Sequence[Definition] = (), time_range: TimeRange | None = None) -> None:
+        self.given, self.time_range = given, time_range or TimeRange()
         self.taken: Taken = lambda samples: ()
         self.decoded: Counter[str] = Counter()
         """Frames by protocol."""
@@ -60,12 +61,13 @@ class Decoder:
 
     @property
     def choices(self) -> list[Choice]:
-        """What was detected in each source, without repeats."""
-        return list((self._earlier_choices | {_outcome(choice): choice for choice in self.detector.choices}).values())
+        """What was detected in each source, without repeats. Of a part of a log, the dialects that were read in it."""
+        found = (self._earlier_choices | {_outcome(choice): choice for choice in self.detector.choices}).values()
+        return [choice for choice in found if self.time_range.is_whole or choice.best.name in self.decoded]
 
     @property
     def switches(self) -> list[Switch]:
-        return self._earlier_switches + self.detector.switches
+        return self._earlier_switches + [s for s in self.detector.switches if self.time_range.holds(s.time, s.origin)]
 
     @property
     def routes(self) -> list[Route]:
@@ -95,7 +97,7 @@ class Decoder:
             del pending[:count]
             first = self.detector.count - len(window)
             for start, stop in self.stretches(hold):
-                yield self._decode(window[start - first : stop - first])
+                yield self._decode(self.time_range.keep(window[start - first : stop - first]))
 
         for batch in batches:
             pending += batch

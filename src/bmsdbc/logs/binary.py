@@ -23,13 +23,14 @@ _CAN_DO_CLOCK = 0xFFFF
 def data_frames(messages: Iterable[can.Message], tally: Tally, is_socketcan: bool = False) -> Iterator[Frame]:
     """Only SocketCAN's error frames say their kind in their ID and data."""
     for message in messages:
-        if message.is_error_frame:
+        is_wanted = tally.wants(message.timestamp)
+        if not (message.is_error_frame or message.is_remote_frame):
+            yield Frame.of(message)
+        elif is_wanted and message.is_error_frame:
             kind = socketcan_kind(message.arbitration_id, bytes(message.data)) if is_socketcan else ""
             tally.error_frame(message.timestamp, kind)
-        elif message.is_remote_frame:
-            tally.remote_frames += 1
         else:
-            yield Frame.of(message)
+            tally.remote_frames += is_wanted
 
 
 def batches(frames: Iterator[Frame], size: int = 4096) -> Iterator[list[Frame]]:

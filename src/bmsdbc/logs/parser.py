@@ -181,10 +181,11 @@ class Parser:
         self._cuts.check(syntax, groups, line.strip(), ended=number != self._unended)
         body = fields.body(syntax, groups, self.header.is_decimal(syntax))
         time = self._time(groups.get("time") or "", reader)
+        is_wanted = self._tally.wants(time, self.header.clock.origin)
         if isinstance(body, str):
-            if body == "error":
+            if body == "error" and is_wanted:
                 self._tally.error_frame(time, kind_in_line(line))
-            self._tally.remote_frames += body == "remote"
+            self._tally.remote_frames += body == "remote" and is_wanted
             return None
         frame = Frame(time, *body, self.header.clock.origin)
         self.notes.first_frame(number, frame, reader)

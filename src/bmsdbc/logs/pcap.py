@@ -79,10 +79,11 @@ def _frame(interface: _Interface, time: float | None, packet: bytes, tally: Tall
         return None
     word, length = struct.unpack_from(f"{order}IB3x", packet)
     frame_id, data = word & MAX_EXTENDED_ID, packet[8 : 8 + length]
-    if word & ERROR_FLAG:
+    is_wanted = tally.wants(time)
+    if word & ERROR_FLAG and is_wanted:
         tally.error_frame(time, socketcan_kind(frame_id, data))
-    elif word & REMOTE_FLAG:
-        tally.remote_frames += 1
+    elif word & (ERROR_FLAG | REMOTE_FLAG):
+        tally.remote_frames += is_wanted
     elif len(data) != length or length > 64:
         raise ValueError
     else:

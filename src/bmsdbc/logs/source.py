@@ -146,7 +146,7 @@ class LogFile(Source):
             yield part
         if self._stream.fault:
             tally.damage(self.name, self._stream.fault, always_shown=True)
-        if not (found or tally.error_frames or tally.remote_frames or self.stopping):
+        if not (found or tally.has_frames or self.stopping):
             error = LogError if tally.problems or tally.other_lines else EmptyLogError
             raise error(f"no CAN frame in {self.name}: {self._why_frameless()}")
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from bmsdbc.logs.error_frames import ErrorFrames
+from bmsdbc.time_range import TimeRange
 from bmsdbc.wording import printable
 
 SHOWN = 5
@@ -19,6 +20,14 @@ class Tally:
     """The first few damaged places, as `file:line: why`."""
     notes: list[str] = field(default_factory=list)
     errors: ErrorFrames = field(default_factory=ErrorFrames)
+    time_range: TimeRange = field(default_factory=TimeRange)
+    has_frames: bool = False
+    """Of any kind, and at any time."""
+
+    def wants(self, time: float | None, origin: float | None = None) -> bool:
+        """Whether a frame counts. Ask of every error frame and remote frame, and of the first data frame."""
+        self.has_frames = True
+        return self.time_range.holds(time, origin)
 
     def error_frame(self, time: float | None, kind: str = "") -> None:
         self.error_frames += 1

@@ -34,6 +34,7 @@ from bmsdbc.stubs import (
     victron,
     weco_hesu,
 )
+from bmsdbc.time_range import Time
 
 @overload
 def load(name: Literal["aux_hv"]) -> aux_hv.Protocol: ...
@@ -101,6 +102,9 @@ def decode_log(
     protocol: Literal["aux_hv"] | aux_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> aux_hv.Log: ...
 @overload
 def decode_log(
@@ -108,6 +112,9 @@ def decode_log(
     protocol: Literal["byd_hv"] | byd_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> byd_hv.Log: ...
 @overload
 def decode_log(
@@ -115,6 +122,9 @@ def decode_log(
     protocol: Literal["daly"] | daly.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> daly.Log: ...
 @overload
 def decode_log(
@@ -122,6 +132,9 @@ def decode_log(
     protocol: Literal["deye_lv"] | deye_lv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> deye_lv.Log: ...
 @overload
 def decode_log(
@@ -129,6 +142,9 @@ def decode_log(
     protocol: Literal["discover"] | discover.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> discover.Log: ...
 @overload
 def decode_log(
@@ -136,6 +152,9 @@ def decode_log(
     protocol: Literal["dyness"] | dyness.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> dyness.Log: ...
 @overload
 def decode_log(
@@ -143,6 +162,9 @@ def decode_log(
     protocol: Literal["foxess_hv"] | foxess_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> foxess_hv.Log: ...
 @overload
 def decode_log(
@@ -150,6 +172,9 @@ def decode_log(
     protocol: Literal["growatt_hv"] | growatt_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> growatt_hv.Log: ...
 @overload
 def decode_log(
@@ -157,6 +182,9 @@ def decode_log(
     protocol: Literal["growatt_lv"] | growatt_lv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> growatt_lv.Log: ...
 @overload
 def decode_log(
@@ -164,6 +192,9 @@ def decode_log(
     protocol: Literal["jk_v1"] | jk_v1.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> jk_v1.Log: ...
 @overload
 def decode_log(
@@ -171,6 +202,9 @@ def decode_log(
     protocol: Literal["jk_v2"] | jk_v2.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> jk_v2.Log: ...
 @overload
 def decode_log(
@@ -178,6 +212,9 @@ def decode_log(
     protocol: Literal["luxpower"] | luxpower.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> luxpower.Log: ...
 @overload
 def decode_log(
@@ -185,6 +222,9 @@ def decode_log(
     protocol: Literal["pylon_hv"] | pylon_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> pylon_hv.Log: ...
 @overload
 def decode_log(
@@ -192,6 +232,9 @@ def decode_log(
     protocol: Literal["pylon_lv_v1_3"] | pylon_lv_v1_3.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> pylon_lv_v1_3.Log: ...
 @overload
 def decode_log(
@@ -199,6 +242,9 @@ def decode_log(
     protocol: Literal["pylon_lv_v2_0"] | pylon_lv_v2_0.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> pylon_lv_v2_0.Log: ...
 @overload
 def decode_log(
@@ -206,6 +252,9 @@ def decode_log(
     protocol: Literal["pytes"] | pytes.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> pytes.Log: ...
 @overload
 def decode_log(
@@ -213,6 +262,9 @@ def decode_log(
     protocol: Literal["rv_c"] | rv_c.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> rv_c.Log: ...
 @overload
 def decode_log(
@@ -220,6 +272,9 @@ def decode_log(
     protocol: Literal["samsung_lv"] | samsung_lv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> samsung_lv.Log: ...
 @overload
 def decode_log(
@@ -227,6 +282,9 @@ def decode_log(
     protocol: Literal["schneider"] | schneider.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> schneider.Log: ...
 @overload
 def decode_log(
@@ -234,6 +292,9 @@ def decode_log(
     protocol: Literal["seplos"] | seplos.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> seplos.Log: ...
 @overload
 def decode_log(
@@ -241,6 +302,9 @@ def decode_log(
     protocol: Literal["sma_hv"] | sma_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> sma_hv.Log: ...
 @overload
 def decode_log(
@@ -248,6 +312,9 @@ def decode_log(
     protocol: Literal["sma_sunny_island"] | sma_sunny_island.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> sma_sunny_island.Log: ...
 @overload
 def decode_log(
@@ -255,6 +322,9 @@ def decode_log(
     protocol: Literal["sofar_hv"] | sofar_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> sofar_hv.Log: ...
 @overload
 def decode_log(
@@ -262,6 +332,9 @@ def decode_log(
     protocol: Literal["sol_ark"] | sol_ark.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> sol_ark.Log: ...
 @overload
 def decode_log(
@@ -269,6 +342,9 @@ def decode_log(
     protocol: Literal["solax_hv"] | solax_hv.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> solax_hv.Log: ...
 @overload
 def decode_log(
@@ -276,6 +352,9 @@ def decode_log(
     protocol: Literal["sungrow_sbr"] | sungrow_sbr.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> sungrow_sbr.Log: ...
 @overload
 def decode_log(
@@ -283,6 +362,9 @@ def decode_log(
     protocol: Literal["victron"] | victron.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> victron.Log: ...
 @overload
 def decode_log(
@@ -290,7 +372,18 @@ def decode_log(
     protocol: Literal["weco_hesu"] | weco_hesu.Protocol,
     *,
     pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
 ) -> weco_hesu.Log: ...
 @overload
-def decode_log(log: Logs, protocol: Protocols = None, *, pattern: str | None = None) -> DecodedLog:
+def decode_log(
+    log: Logs,
+    protocol: Protocols = None,
+    *,
+    pattern: str | None = None,
+    times: str | None = None,
+    start: Time = None,
+    end: Time = None,
+) -> DecodedLog:
     """Decode a log file, or several, frame by frame. The protocol is detected unless given."""

@@ -62,6 +62,7 @@ def read(sources: Sequence[Source], decoder: Decoder, timeline: bool = False) ->
                     if isinstance(r, Route) and r.message is message
                 }
                 yield Table(definition, links, message, rows, own["at" if timeline else "time"], axis.zero)
+    decoder.time_range.conclude()
 
 
 def _placed(axis: Timeline, frames: pl.DataFrame, tally: Tally) -> pl.Series:

@@ -12,6 +12,7 @@ from bmsdbc.detection.signatures import Signature, signature_mask
 from bmsdbc.frame import ChannelId, Frame
 from bmsdbc.table.chunk import Chunk
 from bmsdbc.table.columns import word
+from bmsdbc.table.times import within
 
 FRAMES_AT_ONCE = 600_000
 """Each step of polars has a fixed cost, so few large steps are faster. A distinct frame counts five times."""
@@ -61,7 +62,9 @@ def _cut(chunk: Chunk, first: int, decoder: Decoder, by_switch: bool, is_last: b
                 routes |= {(*channel_id, plan): route for channel_id, route in zip(ids, found, strict=True)}
             runs.append((plan, end - begin))
     if runs:
-        yield _by_plan(chunk.frames[begun : decoder.done - first], chunk.bodies, runs), routes
+        planned = _by_plan(chunk.frames[begun : decoder.done - first], chunk.bodies, runs)
+        if kept := Chunk(within(decoder.time_range, planned.frames), planned.bodies):
+            yield kept, routes
 
 
 def _meaning(route: AnyRoute) -> object:

@@ -1,13 +1,29 @@
-"""Dates, and the `Timeline`, in columns."""
+"""Dates, the `Timeline` and the `TimeRange`, in columns."""
 
 import polars as pl
 
 from bmsdbc.battery.timeline import JITTER, LEAP, Timeline
 from bmsdbc.frame import DATES
+from bmsdbc.time_range import TimeRange
 
 _TIME, _ORIGIN = pl.col("time"), pl.col("origin")
 _SINCE_1970 = pl.coalesce(_ORIGIN + _TIME, pl.when(_TIME.is_between(*DATES, closed="none")).then(_TIME))
 DATE = (_SINCE_1970 * 1e6).round().cast(pl.Int64).cast(pl.Datetime("us")).alias("date")
+
+
+def within(time_range: TimeRange, frames: pl.DataFrame) -> pl.DataFrame:
+    """What `time_range.keep` gives. It is asked only of the frames that it takes note of."""
+    if time_range.is_whole:
+        return frames
+    at = _TIME + _ORIGIN.fill_null(0)
+    for row in frames.select(a=at.arg_min(), b=(at > DATES[0]).arg_max(), c=at.arg_max()).row(0):
+        time_range.holds(*frames.row(row or 0)[:2])
+    (low, high), (earliest, latest) = time_range.limits.values()
+    kept = frames.filter(_TIME.is_between(low, high), at.is_between(earliest, latest))
+    for time, origin, _ in kept.head(1).iter_rows():
+        time_range.holds(time, origin)
+    time_range.left_out += len(frames) - len(kept)
+    return kept
 
 
 def place(timeline: Timeline, frames: pl.DataFrame) -> pl.Series:
