@@ -1,4 +1,4 @@
-"""Batteries to findings.
+"""Batteries to findings, and two logs to their differences.
 
 checker       shows every block of the log to every `rule`; `feed` reads the blocks, in bulk where that pays
 rules/        a module for each few rules; they follow `episodes` and `pauses`, and word them as `findings`
@@ -7,4 +7,5 @@ files         says which of several logs a finding is in
 causes        folds each symptom beneath its cause
 answer        words the opening and the verdict; `overview` has the ranges, and `unchecked` the notes
 on_site       adds the codes that the inverter would show, and a checklist if a side is not heard
+compare       holds the `profile` of one log against that of another; `drift` says which values are far apart
 """

@@ -20,6 +20,7 @@ COMMANDS = {
     "guide": "before there is a log: settings, cable, hazards and error codes",
     "check": "tell what is wrong on this bus",
     "report": "the same with plots, as one HTML file",
+    "compare": "show how a log differs from that of a battery which works",
     "export": "write whole logs as CSV or Parquet tables",
     "monitor": "a live view of the battery, or the replay of a log",
     "publish": "send the battery to MQTT and Home Assistant",
