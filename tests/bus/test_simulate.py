@@ -169,3 +169,20 @@ def test_values_that_make_no_sense_are_sent_with_a_warning(cli, write):
     said = cli("simulate", "-p", "victron", state, "-o", "out.log").said
     assert "charge_current_limit is negative" in said
     assert "discharge_voltage_limit 45 V is above charge_voltage_limit 40 V" in said
+
+
+def test_the_extremes_and_their_positions_follow_from_single_cells(simulate):
+    state = "".join(line for line in STEADY.splitlines(keepends=True) if not line.startswith("cell_"))
+    state += "cell_voltage_1 = 3.3\ncell_voltage_2 = 3.41\ncell_voltage_3 = 3.28\ncell_voltage_4 = 3.3\n"
+    state += "cell_temperature_1 = 21\ncell_temperature_2 = 0\n[[step]]\nat = 8\ncell_voltage_4 = 3.5\n"
+    frames = simulate("jk_v2", state)
+    names = [
+        f"cell_{name}{part}" for name in ("voltage_max", "voltage_min", "temperature_min") for part in ("", "_position")
+    ]
+    assert [values(frames, name)[0] for name in names] == [3.41, 2, 3.28, 3, 0, 2]
+    assert [values(frames, name)[-1] for name in names[:2]] == [3.5, 4]
+    assert values(simulate("victron", state), "cell_voltage_min")[0] == 3.28
+
+
+def test_an_alarm_that_has_only_codes_can_be_set(simulate):
+    assert values(simulate("samsung_lv", STEADY + "protection_general = true\n"), "protection_general")[0] == 1

@@ -2,6 +2,7 @@ import contextlib
 import os
 import pty
 import subprocess
+import termios
 
 import pytest
 
@@ -67,3 +68,35 @@ def test_a_replay_on_a_terminal_restores_the_screen_and_shows_no_markup(write):
 
 def test_one_pause_is_not_taken_for_the_pace(screen):
     assert "(49.86 V)" in screen(traffic((0, 200, PYLON, 100), (0, 200, ["305#0000000000000000"])))
+
+
+def test_single_cells_are_listed_where_there_is_room(screen):
+    def cells(modules):
+        return [f"18F21{m:X}1{n}#0CE40CE50CE6{0x0D00 + n:04X}" for m in range(1, modules + 1) for n in range(1, 5)]
+
+    assert "module=2 1 3.300 2 3.301 3 3.302 4 3.329" in screen(traffic((0, 3, PYLON + cells(2))), "-p", "dyness")
+    assert "16 3.332" not in screen(traffic((0, 3, PYLON + cells(15))), "-p", "dyness")
+    assert " 1 (3.300 V)" in screen(traffic((0, 3, PYLON + cells(1)), (3, 60, PYLON)), "-p", "dyness")
+
+
+def test_no_alarm_is_in_brackets_when_that_is_stale(screen):
+    module = ["04010101#E40CF80C0A006013", "04010104#0000000000000000"]
+    for before, after in (PYLON, PYLON[:3]), (PYLON + module, module), (JK, ["0A3#00"]):
+        assert "Alarms (none active)" in screen(traffic((0, 5, before), (5, 30, after)))
+
+
+def test_q_ends_it_and_gives_the_terminal_back(write):
+    master, terminal = pty.openpty()
+    before, environment = termios.tcgetattr(terminal), {**os.environ, "TERM": "xterm"}
+    words = [*BMSDBC, "monitor", write(traffic((0, 600, PYLON)))]
+    with subprocess.Popen(words, stdout=terminal, env=environment) as child:
+        while b"Charge" not in os.read(master, 4096):
+            pass
+        os.write(master, b"q")
+        os.set_blocking(master, False)
+        while child.poll() is None:
+            with contextlib.suppress(BlockingIOError):
+                os.read(master, 4096)
+    assert (child.returncode, termios.tcgetattr(terminal)) == (0, before)
+    os.close(master)
+    os.close(terminal)

@@ -1,12 +1,14 @@
 import csv
 import importlib.util
 import json
+import re
 from pathlib import Path
 
 import polars as pl
 import pytest
 
 import bmsdbc
+from bmsdbc.protocol.catalog import bundled
 from bmsdbc.table import reader, spool, wide
 from tests.support import JK, PYLON, once, traffic
 
@@ -153,3 +155,45 @@ def test_the_missing_extra_is_named(cli, monkeypatch):
     assert 'pip install ".[table]"' in cli("export", "356#00", "-o", "out/").err
     with pytest.raises(bmsdbc.BmsdbcError, match="extra"):
         bmsdbc.read_tables("any.log")
+
+
+@pytest.mark.parametrize("output", ["out.csv", "out/"])
+def test_a_csv_that_begins_with_whole_numbers_is_read_with_no_options(cli, write, output):
+    idle, busy = ["356#88130000C800"], ["356#7A13F2FE6B01"]
+    cli("export", "-p", "victron", write(traffic((0, 200, idle), (200, 201, busy))), "-o", output, "--format", "csv")
+    numbers = output if output == "out.csv" else "out/Measurements.csv"
+    assert pl.read_csv(numbers)["pack_temperature"].to_list()[-2:] == [20, 36.3]
+
+
+def test_only_takes_signals_messages_and_ids(cli, write):
+    log = write(traffic((0, 2, [*PYLON, "00004356#8813F2FE6B01"])))
+    cli("export", log, "-p", "pylon_lv_v1_3", "-o", "a.csv", "--only", "*_current,StateOfCharge")
+    assert list(rows("a.csv")[0]) == [
+        "time",
+        "state_of_charge",
+        "state_of_health",
+        "pack_current",
+        "pack_current_string_4",
+    ]
+    cli("export", log, "-p", "pylon_lv_v1_3", "-o", "b/", "--only", "0x4356", "--only", "charge_voltage_limit")
+    assert sorted(path.stem for path in Path("b").iterdir()) == ["Limits", "Measurements"]
+    assert pl.read_parquet("b/Limits.parquet").columns == ["time", "channel", "string", "charge_voltage_limit"]
+    assert pl.read_parquet("b/Measurements.parquet")["pack_voltage"].to_list() == [50, 50]
+    assert "pack_voltage" in cli("export", log, "-o", "c.csv", "--only", "pack_volts").err
+
+
+def test_cells_come_in_the_order_of_their_numbers(cli, write):
+    pages = [f"18904001#{0:016X}", *(f"18954001#{page:02X}0CE40CE50CE600" for page in (3, 1, 4, 2))]
+    tables = bmsdbc.read_tables(write(traffic((0, 2, pages))), "daly")
+    for table in *tables.values(), tables.wide():
+        numbers = [int(found[1]) for name in table.columns if (found := re.match(r"cell_voltage_(\d+)", name))]
+        assert numbers == list(range(1, len(numbers) + 1))
+    assert len(numbers) >= 12
+
+
+def test_a_short_alarm_whose_code_has_no_label_survives(table):
+    message = next(m for m in bundled("samsung_lv").messages.values() if "protection_general" in m.signals)
+    protocol, quiet = bmsdbc.load("samsung_lv"), f"{message.id:03X}#{0:016X}"
+    on = (1 << message.signals["protection_general"].mask.bit_length() - 16).to_bytes(8, "little")
+    log = traffic((0, 5, [quiet]), (5, 6, [f"{message.id:03X}#{on.hex()}"]), (6, 20, [quiet]))
+    assert table(log, 10, protocol)["protection_general"].to_list() == ["1", "none"]

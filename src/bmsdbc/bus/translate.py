@@ -79,7 +79,7 @@ class Translator:
 
     def _extended(self, given: Mapping[str, Value]) -> tuple[dict[str, Value], dict[str, str]]:
         """The state with what follows from it in this protocol's terms, and the name that each addition came from."""
-        state, origins = _amounts(given) | dict(given), {}
+        state, origins = _amounts(given) | _extremes(given) | dict(given), {}
         for flow in "charge", "discharge":
             enable, forbidden = f"{flow}_enable", f"{flow}_forbidden"
             limit = f"{flow}_current_limit"
@@ -117,9 +117,8 @@ class Translator:
         if signal.off is True and isinstance(value, bool):  # a bit that is on at 0
             return not value
         if value is True and signal.kind == "enumeration" and signal.severity:
-            return next(
-                (label for label in signal.labels.values() if alarm_level(signal, label) == signal.severity), value
-            )
+            codes: list[Value] = [*signal.labels.values(), max(signal.labels) + 1]
+            return next((code for code in codes if alarm_level(signal, code) == signal.severity), value)
         if signal.charging_sign == -1 and (amperes := number(value)):
             self.notes[f"{signal.name} is sent with its sign reversed: in this protocol, positive is discharging"] = (
                 None
@@ -153,6 +152,21 @@ def _amounts(state: Mapping[str, Value]) -> dict[str, Value]:
         found["remaining_capacity"] = capacity * percent / 100
         if volts:
             found["remaining_energy"] = capacity * volts / 1000 * percent / 100
+    return found
+
+
+def _extremes(state: Mapping[str, Value]) -> dict[str, Value]:
+    """What follows from the single cells, where the file gives those."""
+    found: dict[str, Value] = {}
+    for quantity in "voltage", "temperature":
+        slots = ((CELL.fullmatch(name), number(value)) for name, value in state.items())
+        cells = {int(c[2]): v for c, v in slots if c and c[1] == quantity and v is not None}
+        cells = {place: v for place, v in sorted(cells.items()) if v or quantity != "voltage"}  # 0 V is no cell
+        for end, pick in [("min", min), ("max", max)] if cells else []:
+            name, place = f"cell_{quantity}_{end}", pick(cells, key=cells.__getitem__)
+            found |= {name: cells[place], f"{name}_position": place}
+            found[f"cell_{quantity}_average"] = sum(cells.values()) / len(cells)
+            found[f"cell_{quantity}_spread"] = max(cells.values()) - min(cells.values())
     return found
 
 

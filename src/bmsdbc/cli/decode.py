@@ -26,9 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write to a file")
     parser.add_argument("--dates", action="store_true", help="in text, write times as dates where the log has them")
     parser.add_argument("--changes", action="store_true", help="print a value only when it changes")
-    parser.add_argument(
-        "--only", action="append", metavar="NAME", help="only this message, signal or ID (0x351); repeatable, takes *"
-    )
+    filters.add_only(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -6,6 +6,7 @@
 examples:
   bmsdbc export month.asc -o tables/
   bmsdbc export day1.log day2.log -o battery.csv --every 60
+  bmsdbc export day.log -o cells.csv --only 'cell_voltage_*'
 """
 
 import argparse
@@ -17,6 +18,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bmsdbc.cli import filters
 from bmsdbc.cli.inputs import Session, add_sources, seconds
 from bmsdbc.cli.output import whole_file, whole_folder
 from bmsdbc.cli.summary import labelled
@@ -32,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_sources(parser, bus=False)
     parser.add_argument("-o", "--output", required=True, metavar="DIR/|FILE.csv|FILE.parquet")
     parser.add_argument("--format", choices=["parquet", "csv"], help="of the tables in a folder (default: parquet)")
+    filters.add_only(parser)
     parser.add_argument(
         "--every",
         type=seconds,
@@ -52,10 +55,11 @@ def run(arguments: argparse.Namespace) -> int:
         raise BmsdbcError("--every is for one wide table; name a .csv or .parquet file with -o")
     session = Session(arguments)
     with progress(session.sources) as advance:
+        tables = _tables(session, arguments.only, not to_folder, advance)
         if to_folder:
-            written = _to_folder(session, path, kind, advance)
+            written = _to_folder(session, path, kind, tables)
         else:
-            written = _to_file(session, path, kind, arguments.every or 1, advance)
+            written = _to_file(session, path, kind, arguments.every or 1, tables)
     status = session.close(0 if written else 1)
     print(labelled("export", written or "nothing was written, as there are no values"), file=sys.stderr)
     return status
@@ -65,21 +69,23 @@ class _Nothing(Exception):
     """Ends the writing without a file."""
 
 
-def _tables(session: Session, timeline: bool, advance: Callable[[], None]) -> Iterator["Table"]:
+def _tables(session: Session, only: list[str] | None, timeline: bool, advance: Callable[[], None]) -> Iterator["Table"]:
     from bmsdbc.table.reader import read
 
+    selection = only and filters.selection(only, session.decoder.given)
     for table in read(session.sources, session.decoder, timeline):
         advance()
-        yield table
+        if kept := table.only(*selection) if selection else table:
+            yield kept
 
 
-def _to_folder(session: Session, path: Path, kind: str, advance: Callable[[], None]) -> str:
+def _to_folder(session: Session, path: Path, kind: str, tables: Iterator["Table"]) -> str:
     from bmsdbc.table.messages import by_message
     from bmsdbc.table.spool import Spool
     from bmsdbc.table.write import write_csv, write_parquet
 
     with whole_folder(path, session.input_files) as draft, tempfile.TemporaryDirectory(dir=draft) as scratch:
-        results = by_message(_tables(session, False, advance), Spool(Path(scratch)))
+        results = by_message(tables, Spool(Path(scratch)))
         for name, result in results.items():
             if kind == "csv":
                 write_csv(result, draft / f"{name}.csv", whole_seconds=False)
@@ -88,7 +94,7 @@ def _to_folder(session: Session, path: Path, kind: str, advance: Callable[[], No
     return f"{counted(len(results), 'table')} in {path}" if results else ""
 
 
-def _to_file(session: Session, path: Path, kind: str, every: float, advance: Callable[[], None]) -> str:
+def _to_file(session: Session, path: Path, kind: str, every: float, tables: Iterator["Table"]) -> str:
     from bmsdbc.table.spool import Spool
     from bmsdbc.table.wide import wide
     from bmsdbc.table.write import write_csv, write_parquet
@@ -98,7 +104,7 @@ def _to_file(session: Session, path: Path, kind: str, every: float, advance: Cal
             whole_file(path, session.input_files) as draft,
             tempfile.TemporaryDirectory("", ".", draft.parent) as scratch,
         ):
-            result = wide(_tables(session, True, advance), Spool(Path(scratch)), every)
+            result = wide(tables, Spool(Path(scratch)), every)
             if result is None:
                 raise _Nothing
             if kind == "csv":

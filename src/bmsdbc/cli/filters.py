@@ -1,5 +1,6 @@
 """`--only` and `--changes`: each is a function from a batch to what is left of it."""
 
+import argparse
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -27,8 +28,14 @@ def _whose(reading: AnyReading) -> dict[str, Value]:
     return {signal.name: reading.signals[signal.name] for signal in selectors if signal.name in reading.signals}
 
 
-def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
-    """Keep the messages, signals and IDs named. A name may hold `*`."""
+def add_only(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--only", action="append", metavar="NAME", help="only this message, signal or ID (0x351); repeatable, takes *"
+    )
+
+
+def selection(words: Sequence[str], given: Sequence[Definition]) -> tuple[set[int | None], Callable[[str], bool]]:
+    """The IDs that `--only` names, and whether it names a message or a signal. A name may hold `*`."""
     words = [word for listing in words for word in listing.split(",")]
     ids = set(map(hex_id, words)) - {None}
     patterns = [word for word in words if hex_id(word) is None]
@@ -37,9 +44,11 @@ def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
         if not any(fnmatchcase(name, pattern) for name in known):
             raise BmsdbcError(f"--only: no message or signal {pattern!r}; {suggest(pattern, known)}")
 
-    @lru_cache(CACHE_SIZE)
-    def wanted(name: str) -> bool:
-        return any(fnmatchcase(name, pattern) for pattern in patterns)
+    return ids, lru_cache(CACHE_SIZE)(lambda name: any(fnmatchcase(name, pattern) for pattern in patterns))
+
+
+def only(words: Sequence[str], given: Sequence[Definition]) -> Filter:
+    ids, wanted = selection(words, given)
 
     @lru_cache(CACHE_SIZE)
     def narrow(reading: AnyReading) -> AnyReading | None:

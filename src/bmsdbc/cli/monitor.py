@@ -1,4 +1,4 @@
-"""A live view of the battery on a bus, or the replay of a log. Ctrl-C ends it.
+"""A live view of the battery on a bus, or the replay of a log. q or Ctrl-C ends it.
 
 A value in brackets is stale, and one with a question mark is uncertain. Where the output is no terminal, only the last
 view is printed.
@@ -12,6 +12,7 @@ examples:
 import argparse
 import contextlib
 import math
+import signal
 import time
 from datetime import datetime
 
@@ -21,6 +22,7 @@ from rich.text import Text
 
 from bmsdbc.cli.inputs import Session, add_sources
 from bmsdbc.cli.summary import switch_rows
+from bmsdbc.cli.terminal import keys
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.live.feed import Feed
 from bmsdbc.live.view import Screen
@@ -57,8 +59,14 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         moments = feed.replay(batches, *((arguments.speed, TICK) if console.is_terminal else (math.inf, 0)))
     screen, drawn = Live(console=console, screen=True, auto_refresh=False, redirect_stderr=False), 0.0
-    with contextlib.suppress(KeyboardInterrupt), screen if console.is_terminal else contextlib.nullcontext():
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        screen if console.is_terminal else contextlib.nullcontext(),
+        keys() as typed,
+    ):
         for now in moments:
+            if b"q" in typed().lower():
+                signal.raise_signal(signal.SIGINT)
             if console.is_terminal and time.monotonic() - drawn >= REDRAW:
                 drawn = time.monotonic()
                 screen.update(_view(session, feed, now, console), refresh=True)

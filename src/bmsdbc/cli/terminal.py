@@ -1,7 +1,8 @@
-"""Colour, tables and progress. rich is imported only when it is needed."""
+"""Colour, keys, tables and progress. rich is imported only when it is needed."""
 
 import contextlib
 import os
+import select
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,6 +21,37 @@ def painter(stream: TextIO) -> Callable[[str, str], str]:
     if sys.platform == "win32" and "WT_SESSION" not in os.environ:
         return lambda text, style: text
     return lambda text, style: f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if style else text
+
+
+@contextlib.contextmanager
+def keys() -> Iterator[Callable[[], bytes]]:
+    """A function that gives what was typed at the terminal of stdout. Stdin may be a log."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        yield lambda: msvcrt.getch() if msvcrt.kbhit() else b""
+        return
+    import termios
+    import tty
+
+    def typed() -> bytes:
+        with contextlib.suppress(OSError):  # a hangup ends the command by itself
+            return b"".join(os.read(ready, 64) for ready in select.select(ours, [], [], 0)[0])
+        return b""
+
+    ours, group = [], os.getpgrp()
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # there may be no terminal, or one without job control
+            ours.append(os.open(os.ttyname(sys.stdout.fileno()), os.O_RDONLY | os.O_NOCTTY))
+            stack.callback(os.close, ours[0])
+            group = os.tcgetpgrp(ours[0])
+        if group != os.getpgrp():  # in the background, the shell has the keys
+            ours.clear()
+        for terminal in ours:
+            stack.enter_context(contextlib.suppress(termios.error))
+            stack.callback(termios.tcsetattr, terminal, termios.TCSAFLUSH, termios.tcgetattr(terminal))
+            tty.setcbreak(terminal)
+        yield typed
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

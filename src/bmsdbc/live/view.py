@@ -6,6 +6,7 @@ from functools import partial
 from rich.text import Text
 
 from bmsdbc.battery.cells import extremes
+from bmsdbc.battery.derived import cell_slots
 from bmsdbc.battery.device import Device
 from bmsdbc.battery.identity import identity
 from bmsdbc.battery.snapshot import Snapshot
@@ -37,6 +38,9 @@ class Screen:
         ages = list(self._flow("Frames", self._ages(), 3 + max(0, height - 24) // 4, "none yet"))
         if len(devices) > 1:
             lines += [Text(), *self._table(devices, height - len(lines) - len(ages) - len(footer) - 3)]
+        for _, device in sorted(devices, key=lambda pair: not pair[1].is_whole_battery):
+            cells = self._cells(device)
+            lines += cells if len(cells) <= height - len(lines) - len(ages) - len(footer) - 2 else []
         legend = [f"? is {'; '.join(self._reasons)}"] if self._reasons else []
         end = [Text(printable(line), "dim") for line in (*footer, *legend)]
         return Text("\n", no_wrap=True, overflow="ellipsis").join([*lines, Text(), *ages, *end])
@@ -91,6 +95,20 @@ class Screen:
             yield from self._line(
                 label, value(f"{flow}_current_limit"), value(f"{flow}_voltage_limit", side + " to {}"), *words
             )
+
+    def _cells(self, device: Device) -> list[Text]:
+        """Each single cell's number and volts, with the highest and the lowest in bold."""
+        snapshot = device.at(self._now)
+        count, ends = snapshot.shown("cell_count"), [cell.place for cell in extremes(snapshot) or ()]
+        slots = sorted((int(name.rpartition("_")[2]), name) for name in cell_slots(snapshot.signals))
+        items = [
+            Text.assemble((f"{n:>2} ", "dim"), self._value(snapshot, name, style="bold" * (f"cell {n}" in ends)))
+            for n, name in slots
+            if snapshot.shown(name) and n <= (count or n)
+        ]
+        for item in items:
+            item.remove_suffix(" V")
+        return list(self._flow(device.label[-10:] or "Each cell", items, len(items), "")) if items else []
 
     def _power(self, snapshot: Snapshot) -> Text:
         volts, amperes, inwards = snapshot["pack_voltage"], snapshot["amperes"], snapshot[INWARDS]
@@ -181,6 +199,8 @@ class Screen:
 
 def _no_alarm(devices: list[tuple[System, Device]], now: float) -> str:
     reasons = [device.why_alarms_unknown(now) for _, device in devices]
-    if not (reason := all(reasons) and reasons[0]):
-        return "none active"
-    return "(none active)" if reason.kind == "stale" else f"not known: {reason.text}"
+    # Some send their alarm frame only while there is an alarm, which a silent battery cannot do.
+    is_silent = any(all(s.is_stale(now) or s.route.message.role == "event" for s in d.streams) for _, d in devices)
+    if any(reason and reason.kind == "stale" for reason in reasons) or (is_silent and not all(reasons)):
+        return "(none active)"
+    return f"not known: {reason.text}" if (reason := all(reasons) and reasons[0]) else "none active"

@@ -1,8 +1,8 @@
 """Sources to a stream of tables: for each stretch of the log, one for every message in it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -32,6 +32,8 @@ class Table:
     """Each row's time on the one axis through all the logs, if that was asked for."""
     zero: float | None
     """The date of that axis's 0."""
+    left_out: frozenset[str] = frozenset()
+    """The columns of `rows` that are not wanted."""
 
     @property
     def keys(self) -> list[str]:
@@ -43,7 +45,27 @@ class Table:
         """For each column of values, its signal. One that is named like another column has gained an underscore."""
         columns = zip(self.rows.columns[2 + len(self.keys) :], schema(self.message), strict=True)
         own = self.message.signals
-        return {column: own.get(name) or own[name.removesuffix("_label")] for column, name in columns}
+        return {
+            column: own.get(name) or own[name.removesuffix("_label")]
+            for column, name in columns
+            if column not in self.left_out
+        }
+
+    def only(self, ids: Collection[int | None], wanted: Callable[[str], bool]) -> "Table | None":
+        """The IDs, the messages and the signals that are wanted. The page stays, for it tells whose the values are."""
+        message = self.message
+        if wanted(message.name):
+            return self
+        named = [address for address in message.addresses() if message.key_at(address)[0] in ids]
+        is_named = pl.any_horizontal(
+            False, *(pl.all_horizontal(True, *(pl.col(f) == n for f, n in a.items())) for a in named)
+        )
+        others = [column for column, s in self.signals.items() if not wanted(s.name) and s not in message.selectors]
+        if not any(wanted(name) for name in message.signals):
+            kept = self.rows.with_row_index("@row").filter(is_named)
+            return replace(self, rows=kept.drop("@row"), times=self.times[kept["@row"]]) if len(kept) else None
+        rows = self.rows.with_columns(pl.when(is_named).then(pl.col(others)))
+        return replace(self, rows=rows, left_out=frozenset([] if named else others))
 
 
 def read(sources: Sequence[Source], decoder: Decoder, timeline: bool = False) -> Iterator[Table]:

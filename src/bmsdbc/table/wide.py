@@ -13,7 +13,7 @@ from bmsdbc.detection.reading import Link
 from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.frame import DATES
 from bmsdbc.protocol.model import Message, Signal, address_label
-from bmsdbc.table.messages import Result
+from bmsdbc.table.messages import Result, cells_by_number
 from bmsdbc.table.reader import Table
 from bmsdbc.table.spool import Part, Spool, scan
 
@@ -85,7 +85,7 @@ def wide(tables: Iterable[Table], spool: Spool, every: float) -> Result | None:
     parts = [spool.keep(_window(intervals, ordered, names, step, zero)) for intervals in _windows(runs, size)]
     signals = {new: s.signals[old] for s, own in zip(ordered, names, strict=True) for old, new in own.items()}
     messages = {new: s.message.name for s, own in zip(ordered, names, strict=True) for new in own.values()}
-    return Result(scan(parts), list(protocols), signals, messages)
+    return Result(cells_by_number(scan(parts)), list(protocols), signals, messages)
 
 
 def _numbers(address: str) -> list[int]:
@@ -129,9 +129,10 @@ def _pick(column: str, signal: Signal) -> pl.Expr:
         on = [name for _, name in sorted(signal.labels.items()) if signal.is_on(name)]
         on = [name for name in on if signal.off or alarm_level(signal, name)]
         on.sort(key=lambda name: (alarm_level(signal, name) != "error", name == "minor"))
-        return pl.coalesce(
-            *(pl.when((values == name).any()).then(pl.lit(name)) for name in on), values.drop_nulls().last()
-        ).alias(column)
+        worst: list[pl.Expr] = [pl.when((values == name).any()).then(pl.lit(name)) for name in on]
+        if alarm_level(signal, max(signal.labels) + 1):  # then a code without a label is on
+            worst.append(values.filter(~values.is_in(list(signal.labels.values()))).last())
+        return pl.coalesce(*worst, values.drop_nulls().last()).alias(column)
     return values.drop_nulls().last()
 
 

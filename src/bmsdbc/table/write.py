@@ -31,4 +31,4 @@ def write_csv(result: Result, path: Path, whole_seconds: bool) -> None:
     texts = pl.col(pl.String).str.replace_all(r"[\x00-\x1f\x7f]", " ").str.replace(FORMULA_START, "'$0")
     with path.open("wb") as file:
         dates = "%Y-%m-%d %H:%M:%S" if whole_seconds else "%Y-%m-%d %H:%M:%S%.3f"
-        result.rows.with_columns(texts).sink_csv(file, datetime_format=dates, float_scientific=False)
+        result.rows.with_columns(texts).sink_csv(file, datetime_format=dates)
