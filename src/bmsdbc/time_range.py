@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from bmsdbc.errors import BmsdbcError, LogError
 from bmsdbc.frame import DATES, Frame, is_date
-from bmsdbc.wording import counted, date_text
+from bmsdbc.wording import counted, date_text, moment
 
 DAY = 86400
 EARLY = 3600
 """Seconds. A time of day that is up to so long before the first frame is of that day, and not of the next."""
 _ROUNDING = 4e-7  # of a date as a float
 _SECONDS = re.compile(r"(-?\d+(?:\.(\d+))?) ?s?", re.ASCII)
-_CLOCK = re.compile(r"(.*?)[ T,]*(?:([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(\.\d+)?)?)?", re.ASCII)
+_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)?[ T]*(?:([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(\.\d+)?)?)?", re.ASCII)
 
 Time = float | str | date | time | None
 
@@ -24,16 +24,12 @@ class _Bound(NamedTuple):
     """All the times that are written as it is: 05:56 is a whole minute."""
 
     kind: str
-    """`seconds`, `daily`, `yearly` or `date`."""
+    """`seconds`, `daily` or `date`."""
     start: float
     length: float
 
     def after(self, earliest: float) -> float:
-        """Its start. One that recurs is the first that ends after `earliest`."""
-        if self.kind == "yearly":
-            day, year = datetime.fromtimestamp(self.start, UTC), datetime.fromtimestamp(max(earliest, 0), UTC).year
-            starts = [day.replace(y, day=1).timestamp() + (day.day - 1) * DAY for y in (year, year + 1)]
-            return starts[starts[0] < earliest - 182 * DAY]
+        """Its start. A daily one is the first that ends after `earliest`."""
         return self.start + DAY * ((earliest - self.start - self.length) // DAY + 1) * (self.kind == "daily")
 
 
@@ -54,12 +50,8 @@ def _bound(given: Time) -> _Bound | None:
         length = 10.0 ** (1 - len(fraction)) if fraction else 1 if seconds else 60 if hours else DAY
         if not day:
             return _Bound("daily", start, length)
-        for kind, written in ("date", day), ("yearly", f"{day} 2000"):
-            for form in "%Y-%m-%d", "%d %B %Y", "%d %b %Y":
-                with contextlib.suppress(ValueError):
-                    return _Bound(
-                        kind, datetime.strptime(written, form).replace(tzinfo=UTC).timestamp() + start, length
-                    )
+        with contextlib.suppress(ValueError):
+            return _Bound("date", datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp() + start, length)
     raise BmsdbcError(f"{text!r} is no time; write it as 130.5, 05:56, 05:56:40 or '2025-12-06 05:56:40'")
 
 
@@ -70,12 +62,12 @@ class TimeRange:
         self._text = " ".join(f"{word} {one}" for word, one in (("from", start), ("up to", end)) if one is not None)
         self.limits = {kind: [-math.inf, math.inf] for kind in ("seconds", "date")}
         """On a frame's own time, and on that with its origin. The first frame sets them."""
-        if self._end and self._end.kind in ("date", "yearly"):
+        if self._end and self._end.kind == "date":
             self.limits["date"][0] = DATES[0]  # a frame without a date is not before one
         self.left_out = 0
         self._first: float | None = None
-        self._seen: list[tuple[float, float]] = []
-        """The earliest and the latest frame: each one's time with its origin, and without."""
+        self._earliest, self._latest = (math.inf, 0.0), (-math.inf, 0.0)
+        """Each frame's time with its origin, and without."""
         self._is_empty = True
 
     def holds(self, time: float | None, origin: float | None) -> bool:
@@ -85,8 +77,7 @@ class TimeRange:
         at = time + (origin or 0)
         if self._first is None or (is_date(at) and not is_date(self._first)):
             self._place(at)
-        if not self._seen or not self._seen[0][0] <= at <= self._seen[-1][0]:
-            self._seen = [min(*self._seen, (at, time), (at, time)), max(*self._seen, (at, time), (at, time))]
+        self._earliest, self._latest = min(self._earliest, (at, time)), max(self._latest, (at, time))
         (low, high), (earliest, latest) = self.limits.values()
         is_held = low <= time <= high and earliest <= at <= latest
         self._is_empty &= not is_held
@@ -101,14 +92,13 @@ class TimeRange:
         """Call this after the last log."""
         if self.is_whole or not self._is_empty:
             return
-        if not self._seen:
+        if self._first is None:
             raise LogError(f"no frame is {self._text}, as the log has no timestamps")
-        (first, since), (last, until) = self._seen
-        dates = [f"{date_text(first)} to {date_text(last)}"] * is_date(last) * is_date(first)
-        has = ", or ".join([*dates, f"{since:.3f} s to {until:.3f} s"])
-        meant = [date_text(limit + 1e-6) for limit in self.limits["date"] if is_date(limit)][:1]
-        day = f" on {meant[0][:10]}" if meant and meant[0][:10] not in self._text else ""
-        raise LogError(f"no frame is {self._text}{day}; the log has {has}")
+        (first, since), (last, until) = self._earliest, self._latest
+        has = f"{since:.3f} s to {until:.3f} s"
+        if is_date(last):
+            has = f"{date_text(first) if is_date(first) else moment(first)} to {date_text(last)}, or {has}"
+        raise LogError(f"no frame is {self._text}; the log has {has}")
 
     def __str__(self) -> str:
         return f"{self._text}; {counted(self.left_out, 'frame')} left out"

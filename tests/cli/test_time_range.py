@@ -33,7 +33,6 @@ def either_way(request, monkeypatch):
         ("2025-12-07", "2025-12-07", 24, 47.5),
         ("2025-12-07 09:00", "10:00", 33, 34),
         ("09:00", "2025-12-07T10:00:00.250", 33, 34),
-        ("7 December 09:00", "7 Dec 2025 09:30:00", 33, 33.5),
         (datetime.datetime.fromisoformat("2025-12-06T10:00+01:00"), datetime.time(9, 30), 9, 9.5),
         (MIDNIGHT + 9 * HOUR + 0.25, f"{MIDNIGHT + 10 * HOUR}.250 s", 9, 10),
     ],
