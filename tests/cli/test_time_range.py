@@ -133,3 +133,5 @@ def test_with_several_logs_a_finding_names_its_file(write, either_way):
     first = write(traffic((0, 10, HOT), (10, 20, PYLON)), "c.log")
     assert bmsdbc.check_log([calm, first, calm]).findings[0].files == ("c.log",)
     assert bmsdbc.check_log([hot, calm, first]).findings[0].files == ("b.log", "c.log")
+    dated = [write(traffic((MIDNIGHT, MIDNIGHT + 20, own)), name) for name, own in [("d.log", PYLON), ("e.log", HOT)]]
+    assert "d.log and e.log, which overlap" in bmsdbc.check_log(dated).findings[0].text

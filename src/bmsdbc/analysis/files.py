@@ -46,6 +46,8 @@ class Files:
         files = tuple(dict.fromkeys(part.name for part in found))
         own_time = f", from {moment(finding.start - found[0].shift)} on its own clock" if found[0].shift else ""
         where = f"It is in {files[0]}{own_time}{f'; also in {listed(files[1:], 3)}' if files[1:] else ''}."
+        if sum(part.first <= finding.start < part.last for part in parts) > 1:
+            where = f"It is in one or more of {listed(files, 3)}, which overlap in time."
         headline = f"{finding.headline} {where}"
         return replace(
             finding, files=files, headline=headline, text=finding.text.replace(finding.headline, headline, 1)

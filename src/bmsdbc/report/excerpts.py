@@ -41,13 +41,14 @@ class Excerpts:
     def of(self, finding: Finding) -> list[Line]:
         """Around the start and the end of its first episode. Without a time, examples."""
         times = finding._times[0] if finding._times else (finding.start, finding.end)
-        ends = [time for time in times if time is not None and time == time]
+        ends = [time for time in times if time is not None]
         lines = [line for time in ends for step in (-1, 1) for line in self._near(finding, time, step)]
         return sorted(set(lines or self._values(finding) or self._each_id(finding)), key=lambda line: line[:2])
 
     def _near(self, finding: Finding, time: float, step: int) -> Iterator[Line]:
         """The frames before a time, or from it on. Those of other addresses are left out."""
-        first = next((n for n, block in enumerate(self._blocks) if block.first <= time <= block.last), None)
+        found = [n for n, block in enumerate(self._blocks) if block.first <= time <= block.last]
+        first = max(found, key=lambda n: time in self._read(n)[0], default=None)  # logs may overlap
         others, own = self._around, 0 if finding.id is None else 2
         for block in () if first is None else (n for n in (first, first + step) if 0 <= n < len(self._blocks)):
             times = self._read(block)[0]

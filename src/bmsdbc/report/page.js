@@ -54,7 +54,8 @@ function draw(panel) {
   const share = 130 / (130 + 16 * rows.length);
   return Plotly.react(panel.plot, data, {shapes, height: 170 + 16 * rows.length, margin: {t: 4, l: 44, r: 4, b: 36}, showlegend: false,
     paper_bgcolor: css("paper"), plot_bgcolor: css("paper"), font: {color: css("quiet"), size: 11}, hovermode: "closest",
-    xaxis: {...axis, type: isDate ? "date" : "linear", range: [...range], zeroline: false, exponentformat: "none", tickangle: 0},
+    xaxis: {...axis, type: isDate ? "date" : "linear", range: [...range], zeroline: false, exponentformat: "none", tickangle: 0,
+      ticksuffix: figure.axis === "seconds" ? " s" : "", tickprefix: figure.axis === "frame number" ? "frame " : ""},
     yaxis: {...axis, domain: [0, share], fixedrange: true},
     yaxis2: {domain: [share - 0.001, 1], range: [-0.5, rows.length - 0.5], visible: false, fixedrange: true},
   }, {responsive: true, displayModeBar: false, doubleClick: false, showTips: false});
