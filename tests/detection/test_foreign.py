@@ -12,6 +12,7 @@ from tests.support import JK, PYLON, WECO, once, traffic
 
 LIMITS, CHARGE, MEASURED, ALARMS, REQUESTS, NAME = PYLON
 CELLS, CAPACITY = "373#CA0CCF0C1B011C01", "379#C800000000000000"
+OPTIONAL = [CELLS, CAPACITY, "372#0600000000000000", "374#3031303100000000"]
 BAD = ["355#70035E00", "356#01000000C800"]  # 880 %, and 0.01 V
 JK_CHARGER = ["1806E5F4#0248017C00000000", "18F128F4#2C019001E8036400"]
 DALY = ["18904001#01070000753002BC", "18914001#0CE0010CDE04FFFF"]
@@ -50,6 +51,8 @@ THRESHOLDS = {
     "busy, in a paste too": (1, 3, [LIMITS, MEASURED, NAME], [LIMITS, MEASURED]),
     "busy, two required frames": (11, 8, [LIMITS, MEASURED, NAME], [MEASURED, NAME, CELLS]),
     "crowded, three required frames": (11, 9, [LIMITS, CHARGE, MEASURED], [LIMITS, MEASURED, NAME]),
+    "crowded, two among plenty": (11, 9, [LIMITS, MEASURED, *OPTIONAL], [LIMITS, MEASURED, *OPTIONAL[1:]]),
+    "a paste beside little else, no inverter's command": (1, 1, [MEASURED], ["300#0100000000000000"]),
     "crowded, three frames": (11, 20, JK, JK[:2]),
     "crowded, two 29-bit frames": (11, 20, DALY, DALY[:1]),
     "a paste, half wrong": (1, 0, [LIMITS, BAD[0]], [LIMITS, *BAD]),

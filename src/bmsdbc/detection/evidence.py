@@ -41,6 +41,8 @@ PASTED_CYCLES = 10
 """Up to so many, amid little else, are frames that somebody picked out. They are judged by the row above their own."""
 ON_LONG_IDS = 2
 """So many frames are always enough with 29-bit IDs, which other devices seldom use by chance."""
+PLENTY = 6
+"""Among so many plausible frames, two required ones are always enough: a maker may put bytes of its own in one."""
 WITHIN_LIMITS = 0.75, 1.15
 """A pack's voltage, as shares of its lower and of its upper limit."""
 UNPROMPTED = ("keepalive", "query", "heartbeat")
@@ -56,7 +58,8 @@ def demands_on(mains: Sequence[Fit], everything: Sequence[Fit], samples: Samples
                 own.add(key)
     foreign = undefined + len(samples.keys() - own)
     row = next(row for row in range(1, len(TABLE)) if foreign <= TABLE[row].foreign)
-    is_paste = foreign <= QUIET.foreign and all(payloads.total() <= PASTED_CYCLES for payloads in samples.values())
+    little_else = QUIET.foreign if any(main.family == "link" for main in mains) else 0
+    is_paste = foreign <= little_else and all(payloads.total() <= PASTED_CYCLES for payloads in samples.values())
     return TABLE[row - 1 if is_paste else row]
 
 
@@ -66,7 +69,8 @@ def is_established(fit: Fit, demands: Demands) -> bool:
         return False
     required = sum(m.required for m in fit.definition.messages.values() if m.family == fit.family)
     for device in _devices(fit, demands):
-        has_required = sum(v.message.required or bool(v.marker_bits) for v in device) >= min(demands.required, required)
+        needed = min(demands.required, required, 2 if len(device) >= PLENTY else required)
+        has_required = sum(verdict.message.required or bool(verdict.marker_bits) for verdict in device) >= needed
         has_long_ids = all(verdict.message.extended for verdict in device)
         has_enough = len(device) >= (min(demands.frames, ON_LONG_IDS) if has_long_ids else demands.frames)
         is_distinct = not demands.foreign or any(v.marker_bits for v in device) or _has_a_voltage(device)
