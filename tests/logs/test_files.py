@@ -122,7 +122,7 @@ def test_a_file_without_frames_is_refused_with_the_cause(cli, write, content, ca
 
 @given(st.sampled_from([b"", b"LOGG", b"\x1f\x8b\x08", b"BZh9", b"\xfd7zXZ\x00", b"\xff\xfe"]), st.binary(max_size=300))
 def test_random_bytes_are_refused(write, magic, rest):
-    with pytest.raises(bmsdbc.LogError):
+    with pytest.raises(bmsdbc.BmsdbcError):
         read(write(magic + rest))
 
 

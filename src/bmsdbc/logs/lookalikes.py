@@ -103,6 +103,8 @@ class CutLines:
 
     def check(self, syntax: Syntax, groups: Groups, line: str, ended: bool) -> None:
         """Raises ValueError if the frame is in doubt. `ended` is false for a last line that has no line end."""
+        if ended and syntax.data != "loose" and not syntax.last_first:
+            return
         name, in_decimal = groups.get("id"), groups.get("decimal_id")
         found = words(groups.get("data") or "")
         if not ended:
@@ -116,5 +118,5 @@ class CutLines:
                     raise ValueError(_CUT)
             if syntax.last_first and len(found) < self._sizes.get(name, 0):
                 raise ValueError("the file may end in the middle of this line, whose first bytes come last")
-        if (syntax.data == "loose" or syntax.last_first) and len(self._sizes) < 1000:
+        if len(self._sizes) < 1000:
             self._sizes[name] = len(found)

@@ -19,7 +19,7 @@ _REACH = 6  # lines; a forum may put an empty one behind each
 
 def begins(line: str) -> bool:
     """Whether the line names an ID, and ends without its bytes."""
-    return bool(_FIRST.search(line[-200:]))
+    return "id" in line.lower() and bool(_FIRST.search(line[-200:]))
 
 
 def join(lines: list[str], n: int) -> bool:

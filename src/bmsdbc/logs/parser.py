@@ -8,7 +8,7 @@ from bmsdbc.logs import fields, formats, markup, multiline, pace
 from bmsdbc.logs.error_frames import kind_in_line
 from bmsdbc.logs.headers import Header
 from bmsdbc.logs.lines import MAX_LINE
-from bmsdbc.logs.lookalikes import CutLines, looks_like_frame
+from bmsdbc.logs.lookalikes import CutLines, holds_bytes, looks_like_frame
 from bmsdbc.logs.notes import Notes
 from bmsdbc.logs.reader import NeedsMoreLines, Reader
 from bmsdbc.logs.sections import Sections
@@ -76,7 +76,7 @@ class Parser:
         if pattern := likely_pattern(self.sections.passed_over):
             return f"{seen or 'its lines show too little'}. If they are frames, read them with --pattern {pattern}"
         if _NO_DATA in seen:
-            return f"{seen}. The logger must print the bytes of each frame too"
+            return f"{seen}. The log must show the bytes of each frame behind its ID"
         return f"{seen or 'no line shows an ID and its bytes'}. If it does hold frames, describe them with --pattern"
 
     def plain(self, text: str) -> str:
@@ -107,13 +107,17 @@ class Parser:
 
     def is_unfinished(self, line: str) -> bool:
         """Whether the line may be the first of a frame that takes several."""
-        return multiline.begins(line) and not (self._options.pattern or self.header.table or formats.recognise(line))
+        if self._options.pattern or self.header.table:
+            return False
+        return multiline.begins(line) and not formats.recognise(line)
 
     def _kind_of(self, line: str) -> str:
         """What the summary calls a line that no reader takes, if it mentions it."""
         if self.header.format and self.sections.readers:
             return ""
-        return _NO_DATA if multiline.begins(line) else "that may hold a frame" if looks_like_frame(line) else ""
+        if multiline.begins(line) and not holds_bytes(line.upper()):
+            return _NO_DATA
+        return "that may hold a frame" if looks_like_frame(line) else ""
 
     def _frames(self, lines: list[str], may_wait: bool) -> list[Frame]:
         """The hot loop: of a line whose rest has been seen before, only the time is parsed."""
@@ -130,7 +134,7 @@ class Parser:
                 rest = line[match.end() :]
                 if body := known(rest) or self._remember(line, rest):
                     try:
-                        frames.append(new(Frame, (clock.seconds(match[1], unit), *body, clock.origin)))
+                        frames.append(new(Frame, (match[1] and clock.seconds(match[1], unit), *body, clock.origin)))
                         continue
                     except ValueError:
                         pass

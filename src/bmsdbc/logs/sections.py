@@ -24,7 +24,7 @@ _MOST_DAMAGE = 0.25  # where a format fails on more of its lines, they may be an
 
 # These bound the work on a text that holds numbers and no frames.
 _MOST_READERS = 200
-_MOST_IN_VAIN = 30_000  # lines judged without a reader for them; after so many, more are judged as the log doubles
+_MOST_IN_VAIN = 5000  # wordings that gave no reader; after so many, more are judged only as the log doubles
 _REMEMBERED = 2000
 
 
@@ -95,10 +95,11 @@ class Sections:
                 shape.channels |= self._has_format  # as its neighbours have
             rest = self._add(shapes, rest)
             fewest = SEVERAL  # fewer may be what damage left of those shapes
-        self._in_vain += len(rest) if len(self.readers) == before else 0
+        wordings = set(map(learner.wording, rest))
+        self._in_vain += len(wordings)
         if len(self._retry_at) > _REMEMBERED:
             self._retry_at.clear()
-        self._retry_at |= dict.fromkeys(map(learner.wording, rest), 2 * last)
+        self._retry_at |= dict.fromkeys(wordings, 2 * last)
 
     def _offer(self, line: str) -> tuple[Reader, list[Found]] | None:
         for reader in self.in_order:

@@ -3,7 +3,7 @@
 import importlib.util
 import re
 import zipfile
-from collections.abc import Sequence
+from datetime import timedelta
 from typing import IO
 
 from bmsdbc.errors import LogError, missing_extra
@@ -25,12 +25,17 @@ def texts(name: str, content: IO[bytes], archive: zipfile.ZipFile | None) -> lis
         content.seek(0)
         book = CalamineWorkbook.from_filelike(content)
         sheets = ((title, book.get_sheet_by_name(title)) for title in book.sheet_names)
-        return [(title, b"".join(map(_line, sheet.iter_rows()))) for title, sheet in sheets if sheet.height]
+        return [
+            (title, "".join("\t".join(map(_text, row)) + "\n" for row in sheet.iter_rows()).encode(errors="replace"))
+            for title, sheet in sheets
+            if sheet.height
+        ]
     except CalamineError as error:
         raise LogError(f"{name} cannot be read as a spreadsheet ({error}); save the log as CSV or text") from None
 
 
-def _line(cells: Sequence[object]) -> bytes:
-    """A number keeps the digits that it can have been typed with: 356, but 4E+15 for sixteen that may be rounded."""
-    texts = [f"{cell:.15G}" if isinstance(cell, float) else re.sub("[\t\r\n]", " ", str(cell)) for cell in cells]
-    return "\t".join(texts).encode(errors="replace") + b"\n"
+def _text(cell: object) -> str:
+    """A whole number loses its point, unless it has so many digits that the spreadsheet may have rounded it."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return re.sub("[\t\r\n]", " ", str(cell.total_seconds() if isinstance(cell, timedelta) else cell))

@@ -93,7 +93,7 @@ SYNTAXES = [
         "candump on screen",
         "(1700000000.123456)  can0  356   [6]  88 13 64 00 0A 01",
         rf"{_DUMP_LENGTH}(?!\s+(?:[01]{{8}}\b|{_H}{{2}}`))(?:\s+(?P<remote>remote request))?{_BYTES}{_ANY_REMARK}",
-        head=rf"{_S}*{_DUMP_TIME}",
+        head=rf"{_S}*(?:{_DUMP_TIME})?",
         start=_DUMP_START,
         wide_is_extended=True,
     ),
