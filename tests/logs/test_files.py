@@ -93,6 +93,16 @@ def test_a_cut_off_blf_is_reported(write):
     assert f"cut off after {len(whole) // 2} of {len(whole)} bytes" in tally.problems[0]
 
 
+def test_a_blf_with_an_object_of_no_size_comes_to_an_end(write):
+    with can.BLFWriter(name := write(b""), compression_level=0) as writer:
+        for message in messages(EXPECTED):
+            writer(message)
+    whole = Path(name).read_bytes()
+    size = whole.rindex(b"LOBJ") + 8
+    frames, tally = read(write(whole[:size] + bytes(4) + whole[size + 4 :]))
+    assert (frames, "an object has no size" in tally.problems[0]) == (EXPECTED[:-1], True)
+
+
 def test_a_blf_on_stdin(write):
     assert b"6 decoded" in process("decode", "-", input=written_by_python_can("blf", messages(EXPECTED))).stderr
 

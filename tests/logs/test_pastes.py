@@ -102,6 +102,9 @@ DOCUMENTS = {
     "sizes": "| ID | Bytes | Meaning |\n|---|---|---|\n| 0x351 | 8 | limits |\n| 0x355 | 4 | charge |",
     "a layout": "| ID | b0 | b1 | b2 |\n|---|---|---|---|\n| 0x1873 | V | 0x0A | 0x00 |\n| 0x1878 | 0xAC | 0x0B | V |",
     "a layout without names": "| 0x1877 | 0x0A | 0x00 | 0x00 | 0x00 | type | 0x00 | version | pack |\n" * 3,
+    "a header": "| 0x1873 | b0 | b1 | b2 | b3 | b4 | b5 | b6 | b7 |\nFrame 0x351: D1 D2 D3 D4 D5 D6 D7 D8",
+    "padded sizes": "ID,Bytes,Period\n0x351,08,1000\n0x355,04,1000",
+    "Modbus": "[123] TX: 01 03 00 00 00 0A C5 CD\n[223] RX: 01 03 02 00 0A 38 43\n[323] TX: 01 03 00 00 00 0A C5 CD",
     "placeholders": "ID 0x4210 data: 0A 00 XX XX 00 00 XX XX",
     "a sentence": "After a minute without 0x355: F952, and it shuts down.",
     "a test in C": "if (rx.id == 0x305 && rx.data[0] == 0x00) {\ncase 0x356: data[1] = 0x1B; break;",
@@ -125,6 +128,12 @@ def test_a_table_ends_at_the_header_of_another_and_an_empty_row_is_no_frame():
 
 def test_a_count_behind_the_id_is_not_the_id():
     assert bodies(parse(written("0x{id:X}  13{n}0  44{n} (0-900)  {len}  {hex}", BATTERY))[0]) == BATTERY
+
+
+@pytest.mark.parametrize("shape", ["{id:X} 100 {len} {hex}", "1000 ms 0x{id:X} {hex}", "0x{id:X} {hex}  0.250"])
+def test_a_period_is_neither_the_id_nor_the_time(shape):
+    frames, _ = parse(written(shape, BATTERY[1:4]).replace("100 4", "250 4"))
+    assert (bodies(frames), {frame.time for frame in frames}) == (BATTERY[1:4], {None})
 
 
 def test_the_rejects_of_one_shape_are_judged_for_the_next():
@@ -159,3 +168,8 @@ def test_mangled_text_raises_nothing(logger, seed):
             + text[start + rng.randint(0, 3) :]
         )
     assert len(parse(text)[0]) <= len(BATTERY) + 1
+
+
+@pytest.mark.parametrize("line", ["b'\\x0\u0663'", "5c0x03" + "00" * 14 + "\n356 88 13"])
+def test_what_fuzzing_found(line):
+    assert parse(line + "\n")[1].damaged == 0

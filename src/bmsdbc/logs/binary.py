@@ -3,6 +3,7 @@
 import importlib.util
 import io
 import itertools
+import re
 import struct
 from collections.abc import Iterable, Iterator
 
@@ -38,9 +39,18 @@ def batches(frames: Iterator[Frame], size: int = 4096) -> Iterator[list[Frame]]:
         yield batch
 
 
+class _BlfReader(can.BLFReader):
+    def _parse_data(self, data: bytes) -> Iterator[can.Message]:
+        """python-can would read an object of size 0 for ever."""
+        endless = re.search(rb"(?s)LOBJ.{4}\0{4}", data)
+        yield from super()._parse_data(data[: endless.start()] if endless else data)
+        if endless:
+            raise ValueError("an object has no size")
+
+
 def _blf(stream: ByteStream, name: str, tally: Tally) -> Iterator[can.Message]:
     try:
-        reader = can.BLFReader(io.BufferedReader(stream))
+        reader = _BlfReader(io.BufferedReader(stream))
     except Exception:
         raise LogError(f"{name}: the BLF header is damaged or cut off") from None
     failure = None

@@ -16,7 +16,7 @@ _TYPOGRAPHY = str.maketrans(
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _BACKTICK = re.compile(r"(?<![0-9A-F]{2})`|`(?![0-9A-F]{2})")  # candump -S has them between its bytes
 _MARKUP = re.compile(r"^(?:[ \t]*(?:>|&gt;))+|\^C|\[/?(?:code|quote)[^\]\n]{0,80}\]|^[ \t]*[-*] ", re.MULTILINE)
-_CHARACTER = r"""\\(?:x[\da-f]{2}|[\\'"nrt])|(?!\2)[ -\[\]-~]"""
+_CHARACTER = r"""\\(?:x[0-9a-f]{2}|[\\'"nrt])|(?!\2)[ -\[\]-~]"""
 _LITERAL = re.compile(rf"""(?<!\w)(bytearray\()?b(['"])((?:{_CHARACTER}){{0,1024}})\2(?(1)\))""")
 _QUOTED = re.compile(r"""(?m)^[ \t]*(?:(["'`])(.{1,200}?)\1|[\u2018\xab](.{1,200}?)[\u2019\xbb])[,.;]?(?= |$)""")
 _MARKUP_STARTS = [*"'\"\x1b\x1a`>&^*", "- ", "code", "quote"]

@@ -15,6 +15,7 @@ from bmsdbc.wording import counted
 _USUAL = (0.05, 5)  # seconds, after which a battery repeats an ID
 _POSSIBLE = (0.002, 50)
 _SAMPLED = (60, 120, 300, 600, 900, 1800, 3600)  # a logger may keep one cycle in so many seconds
+_PERIODS = {0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5}  # a column of nothing else says how often frames come
 _NEARLY_ALL = 0.9
 _NUMBER = re.compile(r"-?\d{1,20}([.,]\d+)?(e-\d\d?)?")
 _CANDUMP_OFFSET = re.compile(r"[ \t>]*\((\d{3}\.\d{6,9})\)[ \t]+\S+[ \t][^#]*$")
@@ -33,7 +34,9 @@ def set_unit(reader: Reader, frames: Sequence[Found], options: Options) -> None:
     times, are_whole = [float(match[0].replace(",", ".")) for _, match in timed], not any(m[1] for _, m in timed)
     left_out = f"numbers such as {timed[-1][1][0].partition('e')[0]} are not taken for times"
     is_fixed = reader.unit is not None and (frames[0][0].header or (frames[0][0].sample and not are_whole))
-    if not (is_fixed or options.gaps is not None or _run_one_way(times)) and (reader.is_learnt or are_gaps(times)):
+    are_periods = reader.is_learnt and len(set(times)) < len(times) > 2 and set(times) <= _PERIODS
+    is_no_clock = are_periods if _run_one_way(times) else reader.is_learnt or are_gaps(times)
+    if is_no_clock and not is_fixed and options.gaps is None:
         reader.has_times = False
         reader.notes += (f"{left_out}, as they do not rise; --times gaps adds them up",)
     elif options.unit is not None:

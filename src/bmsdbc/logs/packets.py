@@ -5,14 +5,13 @@ import struct
 from collections.abc import Sequence
 
 from bmsdbc.frame import ERROR_FLAG, MAX_EXTENDED_ID, REMOTE_FLAG
-from bmsdbc.logs.fields import words
 from bmsdbc.logs.reader import Found, Reader
 from bmsdbc.logs.shapes.sample import mostly
 from bmsdbc.logs.stamps import Notation, time_among
 from bmsdbc.logs.syntax import Syntax
 
 _SYNTAX = Syntax("packets", "", "")
-_BYTE = r"(?:0x)?[\da-f]{2}"
+_BYTE = r"(?:0x)?([\da-f]{2})"
 _RUN = re.compile(rf"(?ai)(?<![\w.:])(?:{_BYTE}(?:(?:[ ,:-]\s?|\t){_BYTE}\b)++|(?:{_BYTE}){{16,}}+\b)")
 _SOCKETCAN = struct.Struct("<IB3s8s")
 _USB_CAN = re.compile(rb"(?s)\xaa\x55(\x01([\x01\x02])([\x01\x02])(.{4})([\0-\x08])(.{8}).)(.)")
@@ -24,7 +23,11 @@ def _run(line: str) -> tuple[bytes, str, str]:
     if not (match := max(_RUN.finditer(line), key=lambda match: len(match[0]), default=None)):
         return b"", "", ""
     before = line[: match.start()]
-    return bytes.fromhex("".join(words(match[0]))), time_among(before, ""), re.sub(r"\d", "", before)
+    return (
+        bytes.fromhex("".join(re.findall(_BYTE, match[0].lower()))),
+        time_among(before, ""),
+        re.sub(r"\d", "", before),
+    )
 
 
 def has_run(line: str) -> bool:

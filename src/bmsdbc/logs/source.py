@@ -263,8 +263,8 @@ def open_sources(arguments: Sequence[str], options: Options) -> list[Source]:
     sources: list[Source] = []
     texts: list[str] = []
     for argument in [*arguments, None]:
-        if argument is not None and re.match(r"\w+#", argument) and not os.path.lexists(argument):
-            texts.append(re.sub("^0[xX]", "", argument))
+        if argument is not None and re.match(r"'?\w+#", argument) and not os.path.lexists(argument):
+            texts.append(re.sub("^0[xX]", "", argument.strip("'")))  # cmd.exe leaves such quotes
             continue
         if texts:
             sources.append(GivenFrames(texts))

@@ -34,7 +34,8 @@ _AMONG_WORDS = re.compile(
     rf"(?:(?<![a-z\d])(?P<label>t|ts|time|timestamp|uptime|(?:t|ts|time|timestamp)?_?(?P<unit>{_UNIT}))\"?\s*[=:][\s\"]*"
     r"|(?P<other>[=:]\s*\"?))?"
     r"(?<![\w.])(?P<time>\d{1,3}(?:[., ]\d{3})+[.,]\d+(?=[;\"\t])"
-    rf"|-?\d+(?:\.\d+(?:[eE][-+]\d\d)?|,\d+(?=[;\"\t])|,\d{{3,}}(?= ))?(?: ?(?:{_UNIT})(?<! s)\b)?)(?![\w.]|:\d|\s*[VA%\xb0](?!\w))"
+    rf"|-?\d+(?:\.\d+(?:[eE][-+]\d\d)?|,\d+(?=[;\"\t])|,\d{{3,}}(?= ))?(?: ?(?:{_UNIT})(?<! s)\b)?)"
+    r"(?![\w.]|:\d|\s*[VA%\xb0](?!\w))"
 )
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")  # 1982 to 2091
 _SHORTEST_FRAME = 47e-6  # seconds, at 1 Mbit/s

@@ -75,7 +75,7 @@ SYNTAXES = [
         "candump -L",
         "(1700000000.123456) can0 356#881364000A01",
         rf"{_S}*{_DUMP_TIME}(?P<channel>{_CHANNEL}){_S}+{_DUMP_ID}#(?:#{_H})?(?P<data>[0-9A-Fa-f.]*)(?:_{_H})?"
-        rf"(?:{_S}+[RT])?{MARKED_REMARK}",
+        rf"(?:{_S}+[RT])?(?:{MARKED_REMARK}|{WORDS}.*)",
         head=rf"{_S}*{_DUMP_TIME}",
         start=rf"\s*{_DUMP_TIME}(?:\S+\s+\w*#|\S*can\S*\s*\w*\s*$)",
         remote=rf"\s*(?:{_DUMP_TIME})?(?:\S+\s+)?{_H}{{3,8}}#R(?:\d(?:_{_H})?)?(?:\s|$)",

@@ -20,7 +20,7 @@ _ID = re.compile(
     rf"(?:(?P<label>{ID_LABEL})|(?<!\w)(?<!\d[.:/-]))(?P<prefix>0x)?(?P<id>{HEX}{{1,10}})[hx]?\b(?<!\b0x)(?!\.\d)",
     FLAGS,
 )
-_SURE_ID = re.compile(rf"\b0x{HEX}{{3}}\b|\b7{HEX}{{2}}\[7{HEX}{{2}}\]", FLAGS)  # or a request and its answer: 7e0[7e8]
+_SURE_ID = re.compile(rf"\b(?:0x(?:{HEX}{{3,4}}|[01]{HEX}{{7}})\b|7{HEX}{{2}}\[7{HEX}{{2}}\])", FLAGS)  # or 7e0[7e8]
 _LENGTH_LABEL = re.compile(r"(?<![a-z])(?:length|len|size|dlc)\W*$", FLAGS)
 _OTHER_LABEL = re.compile(r"\b(?:len|length|size|offset|reg|register|crc)\W*$", FLAGS)
 _BRACKETED_LENGTH = re.compile(r"\s*[\[(]\d")

@@ -40,7 +40,8 @@ def _is_fragment(match: re.Match[str], size: int) -> bool:
 def _are_ids(sample: Sample, has_length: bool) -> bool:
     """A number without a label or 0x must show in other ways that it is an ID."""
     ids, layout = sample.ids, sample.shape.layout
-    is_counter = len(ids) >= _COUNTED and sample.ids_rise
+    is_stamp = re.match(r"(?i)\] *[a-z]{2}", sample.between("id", "data")) and len(ids) > 1  # [123] TX:
+    is_counter = (len(ids) >= _COUNTED or is_stamp) and sample.ids_rise
     are_bytes = sum(len(text) <= 2 for text in ids) > len(ids) * _MOST_SHORT_IDS
     are_in_range = mostly(text.isdecimal() or int(text, 16) < _ID_LIMIT for text in ids)
     are_all_zero = not "".join(ids).strip("0")

@@ -29,6 +29,7 @@ _FLAG_BEHIND = re.compile(rf"\w+{_YES}|^\W*(?:ext|extended)\W*$", FLAGS)
 _CHANNEL = re.compile(r"\b(?:v|sl)?can\d+\b|\b(?:bus|ch|channel)\W{0,3}(\d+)\b", FLAGS)
 _END = re.compile(rf"""(?:\s?[\]}})>'"])*[;|]?{MARKED_REMARK}""")
 _TIME_FOR_PATTERN = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?\d+:\d+:[\d.,]+|\d{1,10}[.,]\d+")
+_BYTE_NAMES = re.compile(r"([bd])(?:0\W+\1)?1\W+\1(?:2)\W+\1(?:3)(?:\W+\1[4-8])*$", FLAGS)  # a header: D0 D1 D2 D3
 _COLUMN = re.compile(r"""[\]})>'"]|\s*[,;|\t]|\s\s|\s\w+[=:]|\s\d+\.\d""")
 
 
@@ -62,6 +63,8 @@ class Shape(Reader):
     def match(self, line: str) -> re.Match[str] | None:
         match = self.layout.regex.match(line)
         if not match or '"signals":' in line:  # what `decode` writes as JSON shows each frame, too
+            return None
+        if _BYTE_NAMES.match(match["data"] or ""):
             return None
         if match["data"] or self.length(match) in ("0", "00") or _REMOTE_WORD.search(line):
             return match

@@ -32,6 +32,7 @@ class Rank(NamedTuple):
     is_no_counter: bool
     ids_vary: bool
     ids_of_usual_width: bool
+    are_no_periods: bool
     data_labelled: bool
     bytes_read: int
     id_position: int
@@ -94,6 +95,7 @@ class Trial:
             is_no_counter=sample.ids_of_usual_width or not sample.ids_rise,
             ids_vary=sample.ids_vary,
             ids_of_usual_width=sample.ids_of_usual_width,
+            are_no_periods=not all(text.endswith(("00", "50")) for text in sample.ids),
             data_labelled=self.shape.layout.data_labelled,
             bytes_read=sum(sample.sizes),
             id_position=len(sample.before_id),

@@ -76,7 +76,7 @@ class LogTable(Reader):
         is_memory = "addr" in self.columns[self._rows.id].name.lower() and is_dump(ids, sizes)
         # Any list has an `id`, and may have `data`. A column `bytes` may count them, or give their positions.
         is_list = all(len(text) <= 2 for text in ids) and max(sizes, default=0) <= 1
-        has_bytes = any(re.search(r"\w\w|(?:\w\W+){7}", frame["data"] or "") for frame in frames)
+        has_bytes = any(re.search(r"(?!^0[1-8]$)\w\w|(?:\w\W+){7}", frame["data"] or "") for frame in frames)
         is_vague = frames and not self._rows.of("length") and (is_list or not has_bytes)
         self._is_legend = self.separator != BLANKS and (described > len(frames) or bool(is_vague))
         self.has_frames = bool(rows) and not (is_memory or is_vague or self._is_legend)
