@@ -5,6 +5,7 @@ It needs Linux, the extra `dev`, 3 GB of scratch space, and `pip install hilspy`
 
 import argparse
 import importlib.util
+import random
 import statistics
 import subprocess
 import sys
@@ -31,10 +32,11 @@ def start(command):
     return subprocess.Popen([sys.executable, "-c", METER, *map(str, command)], **pipes)
 
 
-def finish(child, frames=None):
+def finish(child, frames=None, says=""):
     """Megabytes at the peak, and seconds. It makes sure that the work was done."""
     out, err = child.communicate()
     assert frames is None or f"{frames:,} decoded" in err, err
+    assert says in " ".join(err.split()), err
     return tuple(map(float, out.split()))
 
 
@@ -119,7 +121,38 @@ def full_bus(folder, frames, rounds):
             )
 
 
-PARTS = {part.__name__: part for part in (speed, checking, growth, start_up, full_bus)}
+def limits(folder, frames, rounds):
+    """Inputs at and beyond each limit, against the README's log of six frames."""
+    small = [*BMSDBC, "check", ROOT / "docs/examples/log.asc"]
+    for title, (content, says) in {
+        "20 MB of noise": (random.Random(3).randbytes(20_000_000), "binary file"),
+        "a zip of 100,000 files": (traffic.zipped(100_000), "more than 10,000 files"),
+        "a tar of 5 GB": (traffic.large_tar(5 * 10**9), "more than 4 GB"),
+        "100,000 IDs": (traffic.many_ids(100_000), "distinct IDs"),
+        "257 channels": (traffic.many_channels(257), "more than 256 channels"),
+        "a zip of 100 files": (traffic.zipped(100), "1,400 decoded"),
+        "a zip of 1,000 files": (traffic.zipped(1000), "14,000 decoded"),
+        "10,000 IDs": (traffic.many_ids(10_000), "10,000 unknown"),
+        "256 channels": (traffic.many_channels(256), "3,584 decoded"),
+    }.items():
+        (log := folder / "log").write_bytes(content)
+        runs = [(finish(start([*BMSDBC, "check", log]), says=says), finish(start(small), 6)) for _ in range(rounds)]
+        ratio = statistics.median(own[1] / other[1] for own, other in runs)
+        print(f"check, {title:<24} {runs[0][0][0]:4.0f} MB, {ratio:4.1f} times as long ({says})", flush=True)
+
+
+def switching(folder, frames, rounds):
+    """A tenth of the frames, from a battery that changes its dialect every 6 s, against one that never does."""
+    count = frames // 420 * 42  # whole turns
+    logs = [traffic.write_asc(folder / f"{n}.asc", traffic.switching(n), count) for n in (6, 10**9)]
+    for command in ["check"], ["export", "-o", folder / "tables"], ["decode", "--format", "jsonl"]:
+        times = [[finish(start([*BMSDBC, *command, log]), count)[1] for log in logs] for _ in range(rounds)]
+        print(
+            f"{command[0]:<8} {statistics.median(own / steady for own, steady in times):4.1f} times as long", flush=True
+        )
+
+
+PARTS = {part.__name__: part for part in (speed, checking, growth, start_up, full_bus, limits, switching)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
