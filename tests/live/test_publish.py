@@ -422,3 +422,8 @@ def test_there_is_no_default_broker(cli):
 def test_without_the_extra(cli, monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     assert 'needs the extra "mqtt"' in cli("publish", "--broker", "127.0.0.1", "--name", "garage", PYLON[0]).err
+
+
+def test_a_part_of_a_log_is_published(publish):
+    log = traffic((0, 20, PYLON), (20, 40, pylon("355#32005E00")))
+    assert {state["state_of_charge"] for state in publish(log, "--from", "20").states()} == {50}

@@ -17,7 +17,9 @@ import bmsdbc
 from bmsdbc.report import plots
 from bmsdbc.report.series import Series
 from tests.analysis.packs import pack
-from tests.support import PYLON, ROOT, process, traffic
+from tests.bus import devices
+from tests.bus.conftest import plug_in  # noqa: F401
+from tests.support import PYLON, ROOT, process, split, traffic
 
 HOT = [*PYLON[:3], "359#0800000006504E", *PYLON[4:]]
 TRIP = 3000
@@ -215,3 +217,12 @@ def test_a_log_of_error_frames_alone_still_gives_a_report(cli, write):
 def test_the_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert 'pip install ".[report]"' in cli("report", "356#00", "-o", "report.html").err
+
+
+def test_a_live_bus_gives_its_raw_frames(cli, plug_in):  # noqa: F811
+    device = plug_in(devices.Pcan)
+    for frame in [*PYLON, *HOT]:
+        device.say(split(frame))
+    cli("report", *device.words, "--duration", "0.5", "-o", "report.html")
+    lines = raw_frames(Path("report.html").read_text(encoding="utf-8"))[0]
+    assert {PYLON[3], HOT[3]} <= {line.split()[-1] for line in lines}

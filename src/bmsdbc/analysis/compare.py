@@ -47,12 +47,12 @@ def differences(a: Log, b: Log) -> list[Difference]:
     """Most serious first. What is the same for several IDs is said once."""
     ours, theirs = a.profile.ids, b.profile.ids
     # An ID that only changed its type is still compared.
-    pairs = {key: (key[0], key[1] == (key in theirs)) for key in sorted(ours)}
+    pairs = {key: key if key in theirs else (key[0], not key[1]) for key in sorted(ours)}
     pairs = {key: other for key, other in pairs.items() if other in theirs and (other == key or other not in ours)}
     shared = {key: (ours[key], theirs[other]) for key, other in pairs.items() if _is_batterys(ours[key])}
     found = [*_findings(a, b), *_order(a.profile, b.profile, shared)]
     for key in (key for key, other in pairs.items() if other != key):
-        found.append(Difference("id-type", "error", "ID", *_sides("29 bits", "11 bits", key[1]), (key,)))
+        found.append(Difference("id-type", "error", "", *_sides("29 bits", "11 bits", key[1]), (key,)))
     for side, (log, own) in enumerate([(a, set(pairs)), (b, set(pairs.values()))]):
         counts = [[pair[n].count for pair in shared.values()] for n in (side, 1 - side)]
         for key in sorted(log.profile.ids.keys() - own):

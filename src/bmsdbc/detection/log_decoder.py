@@ -63,7 +63,8 @@ class Decoder:
     def choices(self) -> list[Choice]:
         """What was detected in each source, without repeats. Of a part of a log, the dialects that were read in it."""
         found = (self._earlier_choices | {_outcome(choice): choice for choice in self.detector.choices}).values()
-        return [choice for choice in found if self.time_range.is_whole or choice.best.name in self.decoded]
+        read = [choice for choice in found if self.time_range.is_whole or choice.best.name in self.decoded]
+        return read or list(found)
 
     @property
     def switches(self) -> list[Switch]:

@@ -61,8 +61,10 @@ class Recording:
         for name in (*PLOTTED, *cells):
             if (source := cycles.source(name)) and (series := self._series(Plotted(system, cycles.device, name))):
                 values = source.shown(name)[1:]
-                if name in cells or source.signals[name].either_sign:  # a slot of 0 V has no cell
-                    values = [abs(value) if value else None if name in cells else value for value in values]
+                if name in cells:
+                    values = [value or None for value in values]  # a slot of 0 V has no cell
+                elif source.signals[name].either_sign:
+                    values = [value and abs(value) for value in values]
                 times: Sequence[float] = source.times if cycles.timed else [self._count + n + 1 for n in source.numbers]
                 series.add(times, values, source.stream.limit() if cycles.timed else math.inf)
                 series.is_uncertain |= any(
