@@ -14,7 +14,7 @@ LIMITS, CHARGE, MEASURED, ALARMS, REQUESTS, NAME = PYLON
 CELLS, CAPACITY = "373#CA0CCF0C1B011C01", "379#C800000000000000"
 OPTIONAL = [CELLS, CAPACITY, "372#0600000000000000", "374#3031303100000000"]
 BAD = ["355#70035E00", "356#01000000C800"]  # 880 %, and 0.01 V
-JK_CHARGER = ["1806E5F4#0248017C00000000", "18F128F4#2C019001E8036400"]
+SUNGROW_COPIES = ["001#9808A0062C012C01", "004#D0070A00D007C800"]  # optional frames, at 200 V
 DALY = ["18904001#01070000753002BC", "18914001#0CE0010CDE04FFFF"]
 # A limit of 56.8 V, with 53 V and with 80 V; and the capacity.
 GROWATT = ["311#023803E805DC0063", "313#14B4000000EA3C63", "313#1F40000000EA3C63", "314#27102EE000050010"]
@@ -44,7 +44,8 @@ THRESHOLDS = {
     "alone, a required frame": (11, 0, [CHARGE], [CELLS, CAPACITY]),
     "a paste beside little else, a required frame": (1, 2, [CHARGE], [CELLS]),
     "quiet, two frames": (11, 1, [MEASURED, NAME], [MEASURED]),
-    "quiet, a required frame": (11, 2, GROWATT[1::2], JK_CHARGER),
+    "quiet, a required frame": (11, 2, GROWATT[1::2], SUNGROW_COPIES),
+    "quiet, not far below them": (11, 1, [BYD[0], BYD[2]], [BYD[0], "1D0#07D0007B00E40308"]),
     "quiet, a voltage": (11, 1, [CHARGE, LIMITS], [CHARGE, REQUESTS]),
     "quiet, a voltage within the limits": (11, 1, GROWATT[:2], GROWATT[::2]),
     "busy, three frames": (11, 3, [LIMITS, MEASURED, NAME], [LIMITS, MEASURED]),
@@ -85,6 +86,17 @@ def test_a_second_set_needs_more_frames_amid_foreign_ones(read, cycles, count, n
 def test_amid_foreign_ids_one_frame_does_not_decide_the_sign(read, cycles, count, is_tie):
     frames = [LIMITS, CHARGE, MEASURED, "35A#AAAAAAAAAAAAAAAA", *foreign(count)]
     assert ("pack_current" in read(traffic((0, cycles, frames)))[0x356].uncertain) == is_tie
+
+
+@pytest.mark.parametrize(("cycles", "count"), [(1, 0), (11, 0), (11, 2)])
+def test_the_length_of_two_frames_does_not_decide_the_sign(read, cycles, count):
+    assert "pack_current" in read(traffic((0, cycles, [LIMITS, CHARGE, MEASURED, *foreign(count)])))[0x356].uncertain
+
+
+def test_frames_that_are_plausible_one_by_one_are_noise_if_every_byte_changes(read):
+    noise = [f"2F4#{n:02X}{n + 1:02X}{n:02X}{n + 8:02X}{n:02X}{n:02X}{n:02X}{n:02X}" for n in range(12)]
+    assert read(once(noise[5:6]))
+    assert not read(once(noise))
 
 
 def test_an_unmistakable_inverter_vouches_for_the_ids_that_it_reads(read):

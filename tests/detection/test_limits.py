@@ -27,6 +27,15 @@ def test_many_switches_are_all_followed_without_a_choice_for_each(cli, write, mo
     assert table["pack_current_deye_lv"].to_list() == ([None] * 6 + [-9.0] * 6) * 100
 
 
+def test_check_still_finds_an_alarm_among_many_switches_and_says_what_it_left_out(write):
+    lines = alternating(100).splitlines(True)
+    hot = [line.replace("35A#00", "35A#40") if 480 <= float(line[1:9]) < 510 else line for line in lines]
+    result = bmsdbc.check_log(write("".join(hot)))
+    (alarm,) = [finding for finding in result.findings if finding.rule == "alarm"]
+    assert (round(alarm.start), alarm.count, len(result.findings)) == (480, 3, 3)
+    assert any("78 short periods" in note for note in result.notes)
+
+
 @pytest.mark.parametrize("command", [["decode"], ["check"], ["export", "-o", "out.parquet"]], ids=lambda c: c[0])
 def test_too_many_channels_or_ids_are_refused(cli, write, command):
     channels = "".join(once(["123#00"], f"can{n}") for n in range(256)) + once(PYLON, "last")

@@ -120,7 +120,8 @@ def test_the_doubt_of_a_battery_at_0_volts_ends_with_its_first_voltage(write):
 
 def test_check_and_the_summary_say_when_and_blame_nothing_else(cli, write):
     log = write(traffic((0, 150, OWN), (150, 200, AS_VICTRON), (200, 300, OWN)))
-    findings = [finding for finding in bmsdbc.check_log(log).findings if finding.level != "info"]
+    *findings, backwards = [finding for finding in bmsdbc.check_log(log).findings if finding.level != "info"]
+    assert backwards.rule == "dialect-mismatch"  # it ends in Deye's own dialect, on a Victron
     assert [(finding.rule, round(finding.start)) for finding in findings] == [("dialect-switch", n) for n in (150, 200)]
     assert "switch from deye_lv to victron at 150.0 s" in cli("decode", log).said
     assert "STALE" not in cli("monitor", write(traffic((0, 20, OWN), (20, 50, AS_VICTRON)))).out

@@ -30,7 +30,7 @@ from bmsdbc.analysis.rules.mismatch import mismatches, unreadable_battery
 from bmsdbc.analysis.rules.missing import ShortFrames, missing_frames, no_battery, no_inverter
 from bmsdbc.analysis.rules.physics import CurrentSign, Jumps
 from bmsdbc.analysis.rules.queries import Heartbeat, Replies
-from bmsdbc.analysis.rules.switches import switch_findings
+from bmsdbc.analysis.rules.switches import is_one_of_many, once_each, switch_findings
 from bmsdbc.analysis.rules.timing import Timing
 from bmsdbc.analysis.rules.unsteady import Oscillation, TwoSenders
 from bmsdbc.analysis.rules.upgrade import Upgrade
@@ -53,6 +53,7 @@ _OF_BOTH: list[type[Rule]] = [Timing, Alarms, Ranges, ShortFrames]
 INVERTER_RULES: list[type[Rule]] = [*_OF_BOTH, Replies, Heartbeat, Upgrade]
 BATTERY_RULES: list[type[Rule]] = [*_OF_BOTH, Contradictions, Limits, Account, Requests, VoltageLimit, Imbalance]
 BATTERY_RULES += [ChargeEnd, Agreement, ChargeCount, Losses, Jumps, CurrentSign, Oscillation, TwoSenders, Overview]
+SKIMMING_RULES: list[type[Rule]] = [Alarms, Ranges]
 
 Onlooker = Callable[[Block | Break], None]
 _R = TypeVar("_R", bound=Rule)
@@ -94,6 +95,7 @@ class Checker:
         self._history, self._traffic, self._load = History(), Traffic(), Load()
         self.timeline = self._history.timeline
         self._rules: dict[System, dict[Device, list[Rule]]] = {}
+        self._skimmed: set[System] = set()
         self._untimed = 0
         self._files = Files([source.name for source in sources])
         self._switched: dict[Switch, float | None] = {}
@@ -134,12 +136,15 @@ class Checker:
 
     def _equip(self, system: System) -> None:
         if system not in self._rules:
-            self._rules[system] = {system.inverter: [kind(system, system.inverter) for kind in INVERTER_RULES]}
+            self._skimmed |= {system} if is_one_of_many(system, len(self._switched)) else set()
+            self._rules[system] = {}
             if (switch := system.begun_by) and self._decoder.time_range.holds(switch.time, switch.origin):
                 self._switched[switch] = None if switch.time is None else switch.time + self.timeline.shift
-        for device in system.devices.values():
+        for device in system.inverter, *system.devices.values():
             if device not in self._rules[system]:
-                self._rules[system][device] = [kind(system, device) for kind in BATTERY_RULES]
+                kinds = INVERTER_RULES if device is system.inverter else BATTERY_RULES
+                kinds = SKIMMING_RULES if system in self._skimmed else kinds
+                self._rules[system][device] = [kind(system, device) for kind in kinds]
 
     def finish(self, live: LiveRun | None = None) -> Diagnosis:
         self._take(self._history.flush())
@@ -186,11 +191,14 @@ class Checker:
             burst for source in self._sources for burst in source.tally.errors.bursts if not self.timeline.shifted
         ]
         yield from self._load.findings(bus.channel) if bus.batteries else ()
+        skimmed = []
         for system in bus.systems:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
             ending = Ending(last, bus.inverter, has_witness and not only_answers and not is_live, errors)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
-            if not system.devices and bus.unread_from(system.definition):  # the battery is there, and does answer
+            if system in self._skimmed:
+                skimmed += found
+            elif not system.devices and bus.unread_from(system.definition):  # the battery is there, and does answer
                 yield from (finding for finding in found if finding.rule != "no-reply")
             elif system.devices or not bus.batteries:
                 yield from _without_doubles(system, found)
@@ -200,6 +208,7 @@ class Checker:
                 yield from (finding for finding in found if finding.rule != "late-frame")
             else:
                 yield from _as_probes(found)
+        yield from once_each(skimmed)
 
     def _candidates(self, system: System, bus: BusSummary) -> list[Definition]:
         """Of those that tie, a known inverter asks for the frames of the first that it takes."""
@@ -215,7 +224,10 @@ class Checker:
         if self._untimed:
             which = "the log has" if self.timeline.now is None else f"{counted(self._untimed, 'frame')} had"
             notes.append(f"The timing rules were skipped, as {which} no timestamps.")
-        notes += unchecked(list(self._rules), findings, end)
+        notes += unchecked([system for system in self._rules if system not in self._skimmed], findings, end)
+        if self._skimmed:
+            periods = counted(len(self._skimmed), "short period")
+            notes.append(f"The dialect changes so often that {periods} had only the alarms and the ranges checked.")
         if damaged := sum(source.tally.damaged for source in self._sources):
             notes.append(f"The log is damaged in {counted(damaged, 'place')}, where frames may be lost.")
         if self.timeline.shifted:

@@ -1,12 +1,29 @@
 """`dialect-switch`: the battery changed its dialect."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from bmsdbc.analysis.findings import Finding, found
+from bmsdbc.battery.systems import System
 from bmsdbc.detection.reading import Switch
 from bmsdbc.wording import listed, moment
+
+CHECKED_IN_FULL, SHORT = 20, 60
+"""After so many switches, the periods of fewer seconds between two more are only skimmed. Each has a fixed cost."""
+
+
+def is_one_of_many(system: System, switches: int) -> bool:
+    first, last = system.begun_by, system.ended_by
+    return bool(first and last and switches >= CHECKED_IN_FULL and abs((last.time or 0) - (first.time or 0)) < SHORT)
+
+
+def once_each(findings: Iterable[Finding]) -> list[Finding]:
+    """The first of each kind stands for those of the later periods."""
+    groups = defaultdict(list)
+    for finding in findings:
+        groups[finding.rule, finding.level, finding.id, finding.signal].append(finding)
+    return [replace(group[0], count=sum(finding.count for finding in group)) for group in groups.values()]
 
 
 def switch_findings(switches: Mapping[Switch, float | None]) -> Iterator[Finding]:
