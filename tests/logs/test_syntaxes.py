@@ -90,3 +90,16 @@ def test_a_mangled_line_gives_no_frame_that_is_not_in_it(row, edits):
 @given(st.text(max_size=200))
 def test_random_text_holds_no_frame(text):
     assert parse(text.replace("#", ""))[0] == []
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from([row for row in SYNTAXES if row.head]),
+    st.integers(0, 70),
+    st.sampled_from("07aFG .#"),
+    st.booleans(),
+)
+def test_a_line_that_differs_little_from_a_known_one_is_read_as_it_would_be_by_itself(row, place, letter, ends):
+    line = (row.sample[:place] + letter + row.sample[place + 1 :]) + " 01" * ends
+    slowly, quickly = (parse(f"{row.sample}\n" * 3 + f"{before}\n{line}\n")[0] for before in ("// x\n;x", ""))
+    assert quickly == slowly

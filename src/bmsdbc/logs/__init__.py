@@ -6,6 +6,7 @@ The way of a log, from its bytes to its frames:
     archives      lists what a folder or an archive holds; `sheets` makes text of a workbook
     streams       unpacks a file; `binary` and `pcap` read the binary formats, `lines` decodes text
     parser        takes off `markup`, joins `multiline` frames, heeds `headers`, and holds lines back to be judged
+    repeats       spares it most of the work on a known format
     sections      judges those lines together, and gives them a `reader`, which is one of these:
       tables/     the columns that a header names
       formats     a known format, whose `syntaxes` are one `syntax` each; or the user's pattern

@@ -1,9 +1,10 @@
 """Blocks of text to frames. Every line becomes a frame, is a header or a blank, or is counted in the tally."""
 
 import contextlib
+import functools
 import re
 
-from bmsdbc.frame import Body, Frame
+from bmsdbc.frame import Frame
 from bmsdbc.logs import fields, formats, markup, multiline, pace
 from bmsdbc.logs.error_frames import kind_in_line
 from bmsdbc.logs.headers import Header
@@ -11,6 +12,7 @@ from bmsdbc.logs.lines import MAX_LINE
 from bmsdbc.logs.lookalikes import CutLines, holds_bytes, looks_like_frame
 from bmsdbc.logs.notes import Notes
 from bmsdbc.logs.reader import NeedsMoreLines, Reader
+from bmsdbc.logs.repeats import Repeats
 from bmsdbc.logs.sections import Sections
 from bmsdbc.logs.shapes.learner import likely_pattern
 from bmsdbc.logs.stamps import ROUNDED
@@ -22,7 +24,6 @@ JUDGED = 1000
 
 _NO_DATA = "with an ID but no data"
 
-_CACHE_SIZE = 8192
 _LEADING_TIME = re.compile(r"[\s(]*(-?\d+(?:[.,:]\d+)*)\)?\s+\S")
 
 
@@ -40,9 +41,7 @@ class Parser:
         """The syntax and the unit of time of the last frame, if the next line may be read by them at once."""
         self._tally = tally
         self._options = options
-        self._bodies: dict[str, Body] = {}
-        self._cached: object = None
-        """The syntax and the base in which the bodies were read."""
+        self._repeats = functools.lru_cache(8)(Repeats)
         self._gaps = pace.CandumpGaps()
         self._cuts = CutLines()
         self._literals = markup.ByteLiterals()
@@ -128,11 +127,11 @@ class Parser:
                 self.waiting = [line[: MAX_LINE + 1] for line in lines]
                 return []
             self.notes.add(self._gaps.set_clock(self.header.clock))
-        known, clock, new, head, unit = self._bodies.get, self.header.clock, tuple.__new__, None, ""
+        clock, new, repeats, unit = self.header.clock, tuple.__new__, None, ""
         for n, line in enumerate(lines):
-            if head and (match := head(line)) and len(line) <= MAX_LINE and first + n != unended:
+            if repeats and (match := repeats.head(line)) and len(line) <= MAX_LINE and first + n != unended:
                 rest = line[match.end() :]
-                if body := known(rest) or self._remember(line, rest):
+                if body := repeats.bodies.get(rest) or repeats.parse(line, rest):
                     try:
                         frames.append(new(Frame, (match[1] and clock.seconds(match[1], unit), *body, clock.origin)))
                         continue
@@ -142,10 +141,8 @@ class Parser:
                 end = n
                 break
             frames += read
-            if (self.usual, self.header.decimal) != self._cached:
-                self._cached = self.usual, self.header.decimal
-                self._bodies.clear()
-            head, unit = (re.compile(self.usual[0].head, re.ASCII).match, self.usual[1]) if self.usual else (None, "")
+            syntax, unit = self.usual or (None, "")
+            repeats = syntax and self._repeats(syntax, self.header.is_decimal(syntax))
         self.number, self.waiting = first + end - 1, [line[: MAX_LINE + 1] for line in lines[end:]]
         return frames
 
@@ -166,18 +163,6 @@ class Parser:
                 multiline.join(ahead, index)
         self.sections.judge([line for line in ahead if len(line) <= MAX_LINE], first + n + len(ahead) - 1)
         return self.read(lines[n], first + n)
-
-    def _remember(self, line: str, rest: str) -> Body | None:
-        """None for all but a sound data frame in the usual syntax."""
-        if len(self._bodies) >= _CACHE_SIZE:
-            self._bodies.clear()
-        if not (found := self.usual and formats.recognise(line, self.usual[:1])) or found[1].get("second"):
-            return None
-        try:
-            body = fields.body(*found, self.header.is_decimal(found[0]))
-        except ValueError:
-            return None
-        return None if isinstance(body, str) else self._bodies.setdefault(rest, body)
 
     def _frame(self, reader: Reader, syntax: Syntax, groups: fields.Groups, line: str, number: int) -> Frame | None:
         if groups.get("second"):
