@@ -56,7 +56,7 @@ def test_a_file_cut_anywhere_gives_no_wrong_byte(row):
 @rows
 def test_the_manual_shows_the_sample(row):
     sample = f"`` {row.sample} ``" if "`" in row.sample else f"`{row.sample}`"
-    assert f"| {row.name} | {sample} |" in (ROOT / "docs/logs.md").read_text()
+    assert f"| {row.name} | {sample} |" in (ROOT / "docs/reference/logs.md").read_text()
 
 
 def is_in(frame, line, row):
