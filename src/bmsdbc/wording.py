@@ -1,5 +1,6 @@
 """Counts, lists, times and foreign text in sentences."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -25,6 +26,10 @@ def in_words(name: str) -> str:
     stem, _, end = name.rpartition("_")
     extreme = {"max": "highest", "min": "lowest"}.get(end)
     return "the " + (f"{extreme} {stem}" if extreme else name).replace("_", " ")
+
+
+def with_article(name: str) -> str:
+    return f"{'an' if re.match('[AEIOU]|[FHLMNRSX][A-Z]', name) else 'a'} {name}"
 
 
 def capitalised(text: str) -> str:

@@ -119,7 +119,7 @@ FAULTS = {
     "stuck at 100 %": (
         steady(1100, soc=100, amperes=-90, inverter=sized(100)),
         "charge-mismatch",
-        "too slowly: by 0 %",
+        "stayed at 100 % while 22.5 Ah flowed",
     ),
     "empty at 68 %": (
         story((20, {"soc": 68, "volts": 47}), (20, {"soc": 0, "volts": 43.1}), amperes=-59, dvl=42),
@@ -129,7 +129,7 @@ FAULTS = {
     "a high cell that the extremes leave out": (
         traffic((0, 40, jk(3430))),
         "inconsistent",
-        "highest single cell was 3.43 V, but the highest cell voltage was 3.345 V",
+        "highest single cell was 3.43 V, but the highest that it reports was 3.345 V",
     ),
     "a low one": (traffic((0, 40, jk(3260))), "inconsistent", "lowest single cell was 3.26 V"),
     "cells that add up to more": (
@@ -137,12 +137,12 @@ FAULTS = {
         "inconsistent",
         "sum of the cells was 56 V, but the pack voltage was 53.4 V",
     ),
-    "a module's cell": (with_module(high=3390), "inconsistent", "a module's highest cell was 3.39 V"),
-    "a module that has left": (with_module(volts=49), "inconsistent", "a module's voltage was 49 V"),
+    "a module's cell": (with_module(high=3390), "inconsistent", "A module's highest cell was 3.39 V"),
+    "a module that has left": (with_module(volts=49), "inconsistent", "A module's voltage was 49 V"),
     "two copies": (
         traffic((0, 40, [*solax(1), "0000187E#0000000063280000"])),
         "inconsistent",
-        "the state of charge in a second frame was 40 %, but that in the first was 50 %",
+        "The state of charge in a second frame was 40 %, but that in the first was 50 %",
     ),
     "a blown fuse": (
         traffic((0, 40, sma(0))),
@@ -155,7 +155,7 @@ FAULTS = {
     "a state against the current": (
         traffic((0, 70, [*HIGH_VOLTAGE, STATE.format(1)])),
         "inconsistent",
-        'it said "charging", but discharged with 27.8 A',
+        'battery said "charging", but discharged with 27.8 A',
     ),
     "a welded contactor": (traffic((0, 40, solax(0, amperes=9))), "inconsistent", "was open, but carried 9 A"),
     "nobody acknowledges": (in_order(errors("200000A8#0000001900000000")), "bus-errors", "all say that nobody ack"),
@@ -166,6 +166,16 @@ FAULTS = {
     "a sender set too fast": (traffic((0, 8, pack()[:3], 0.015)), "bus-load", "flooded"),
     "three masters": (masters(0, 0.3, 0.6, amperes=9), "two-senders", "3 batteries"),
     "two at an even pace": (masters(0, 0.5, degrees=21), "two-senders", "twice in each cycle, with different values"),
+    "empty at 60 %": (steady(90, dcl=0, volts=44.1, dvl=44), "blocked", "its voltage had sunk to 44.1 V"),
+    "a stop at 70 degC": (steady(90, degrees=70, ccl=0), "blocked", "because it measured 70 degC"),
+    "a broken sensor": (steady(90, degrees=-35, ccl=0), "blocked", "because it measured -35 degC"),
+    "a floor above the pack": (steady(90, volts=52, dvl=52), "voltage-limit", "no room to discharge a pack at 52 V"),
+    "a limit of 5 A that is reached roughly": (steady(90, ccl=5, amperes=3.5), "held-back", "charging back to 5 A"),
+    "modules offline": (
+        traffic((0, 70, [*pack(), "372#0300000000000100"])),
+        "blocked",
+        "had 1 of its modules offline",
+    ),
     "twins": (masters(0, 0.3), "two-senders", "with the same values"),
 }
 
@@ -203,6 +213,12 @@ HEALTHY = {
     "one sender at 1.5 s on such a clock": retimed(traffic((0, 210, pack(), 1.5)), lambda time: [int(time)]),
     "a sender that slows down": traffic((0, 60, pack()), (60, 200, pack(), 2)),
     "four JKs": traffic((0, 8, [f"2F{4 + n}#1301D7113{n}006400" for n in range(4)], 0.02), (0, 8, JK[1:], 0.1)),
+    "a taper from 80 %": steady(90, soc=82, ccl=5, amperes=5),
+    "a start-up in steps": story((20, {"ccl": 0, "dcl": 0, "degrees": 0}), (25, {"ccl": 0, "dcl": 0}), (60, {})),
+    "measurements that also come as they change": traffic((0, 90, pack()), (0.3, 90, pack(amperes=3)[2:3])),
+    "a logger that stalls": retimed(steady(300), lambda time: [time + (2 - time % 20) * (time % 20 < 2) * 0.99]),
+    "one error frame": in_order(steady(90) + traffic((40, 41, ["20000088#0000040A00000000"]))),
+    "a battery that is on first": in_order(traffic((0, 9, ["200000A8#0000001900000000"]), (9, 90, pack()))),
     "a short burst": traffic((0, 20, pack()), (5, 7, ["124#01"], 0.004)),
 }
 

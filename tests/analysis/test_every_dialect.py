@@ -24,10 +24,10 @@ FAULTY = {
     50: {"charge_enable": True, "charge_voltage_limit": 0},
 }
 NEEDS = {
-    "jump": "state_of_charge",
-    "blocked": "charge_current_limit",
-    "voltage-limit": "charge_voltage_limit",
-    "cell-imbalance": "cell_voltage_max",
+    "jump": {"state_of_charge"},
+    "blocked": {"charge_current_limit", "charge_mosfet_on"},
+    "voltage-limit": {"charge_voltage_limit"},
+    "cell-imbalance": {"cell_voltage_max"},
 }
 
 
@@ -62,4 +62,4 @@ def test_a_cold_morning_passes(play):
 def test_each_fault_is_found_that_the_dialect_can_show(play, name):
     messages = bundled(name).messages.values()
     sent = {signal for m in messages if m.family == "link" or m.cycle_time for signal in m.signals}
-    assert play(FAULTY) == {rule for rule, signal in NEEDS.items() if signal in sent}
+    assert play(FAULTY) == {rule for rule, signals in NEEDS.items() if signals & sent}

@@ -219,7 +219,8 @@ def test_the_exit_status(cli, frame, status):
 
 def test_the_keys_of_a_finding(cli):
     (finding,) = cli("check", "359#0800000006504E", "--format", "json").records[0]["findings"]
-    assert " ".join(finding) == "rule level start end id signal address text channel count cause headline advice values"
+    keys = "rule level start end id signal address text channel count cause headline advice values files"
+    assert list(finding) == keys.split()
 
 
 HOT = "359#0800000006504E"

@@ -10,7 +10,7 @@ from bmsdbc.battery.identity import identity
 from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.systems import System
 from bmsdbc.battery.trust import INWARDS
-from bmsdbc.wording import counted, listed
+from bmsdbc.wording import counted, listed, with_article
 
 IDLE = 0.5
 """Amperes."""
@@ -24,12 +24,13 @@ def answer(
     """Who is there and how things stand; then the likeliest cause, or `otherwise`. `charges` says who ends them."""
     is_garbled = any(f.rule in ("wrong-encoding", "two-senders") and f.level == "error" for f in findings)
     spoken = [bus for bus in buses if bus.has_inverter or any(system.devices for system in bus.systems)]
+    trips = any({"protection", "overvoltage"} <= tags_of(finding) for finding in findings)
     sentences = []
     for bus in spoken[:DESCRIBED]:
         sentence = _who(bus, end)
         sentences.append(f"On {bus.channel}: {sentence}" if len(spoken) > 1 and bus.channel else sentence)
         if bus.batteries and not is_garbled:
-            sentences += [*_state(bus.batteries[0], end), charges[bus.batteries[0].batteries()[0]]]
+            sentences += [*_state(bus.batteries[0], end), "" if trips else charges[bus.batteries[0].batteries()[0]]]
     if spoken[DESCRIBED:]:
         sentences.append(f"There are {counted(len(spoken) - DESCRIBED, 'more channel')}.")
     causes = [cause for cause, _ in by_cause(findings) if cause.level != "info"]
@@ -61,7 +62,7 @@ def _who(bus: BusSummary, end: float) -> str:
     systems = bus.batteries or [system for system in bus.systems if system.devices and not system.ended_by]
     batteries = listed([_battery(system, end) for system in systems], 3) or "no battery"
     if bus.inverter.makes:
-        inverter = f"a {bus.inverter.name}"
+        inverter = with_article(bus.inverter.name)
     elif bus.has_inverter:
         inverter = "an inverter of unknown make"
     else:
@@ -99,7 +100,7 @@ def _state(system: System, end: float) -> Iterator[str]:
 
 def _allowance(snapshot: Snapshot, flow: str) -> str:
     amperes = snapshot[f"{flow}_allowed"]
-    if amperes == 0 or snapshot[f"{flow}_stop"] or snapshot[f"{flow}_switch"]:
+    if amperes == 0 or snapshot[f"{flow}_stop"] or (snapshot[f"{flow}_switch"] and snapshot["is_idle"]):
         return f"no {flow}"
     return "" if amperes is None else f"{amperes:g} A of {flow}"
 

@@ -1,10 +1,9 @@
 """What bounds the current in each row, and why. Where nothing does, the current is the inverter's choice."""
 
 import itertools
-from functools import partial
 from typing import Any, NamedTuple
 
-from bmsdbc.analysis.fullness import EMPTY, FULL, has_high_cell, has_low_cell, is_empty, is_full
+from bmsdbc.analysis.fullness import EMPTY, FULL, NEARLY_FULL, has_high_cell, has_low_cell, is_empty, is_full
 from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.trust import INWARDS
@@ -18,12 +17,16 @@ TEMPERATURES = {
     ("limit", "discharge"): (5, 45),
 }
 """Degrees. At these and beyond, batteries stop or slow down with no alarm. Lithium is not charged near freezing."""
+BELIEVABLE = (-25, 58)
+"""Degrees. Beyond these, a sensor has failed or something is badly wrong."""
+FULL_FROM, EMPTY_UP_TO = 70, 40
+"""Percent. Cells that are full below the one, or empty above the other, show that the count is wrong."""
 SMALL_SHARE, SMALL_WATTS = 1 / 10, 1200
 """A limit is small if it is neither more than this share of the battery's size, nor more than so many watts."""
 TINY_SHARE, TINY_WATTS = 1 / 40, 300
 """Or if it is within this share alone; or, where the capacity is not known, within these watts at over 40 V."""
-AT_THE_LIMIT, UNSEEN_WATTS = 0.2, 50
-"""A current sits at a limit if it is within this share of it, or within these watts."""
+AT_THE_LIMIT, UNSEEN_WATTS = 0.35, 110
+"""A current sits at a small limit if it is within this share of it, or within these watts."""
 _SENSORS = {
     "coldest": ("cell_temperature_min", "pack_temperature", "cell_temperature_max", "bms_temperature"),
     "hottest": ("cell_temperature_max", "pack_temperature"),
@@ -37,7 +40,7 @@ class Bound(NamedTuple):
     """`stop`, or a small `limit` that the current sits at."""
     signal: str
     why: str | None
-    """`full`, `empty`, `cold`, `hot`, `high-cell`, `low-cell` or `asked`; `unknown` without a state of charge."""
+    """One of the reasons that `rules/account.py` has words for. None if nothing explains it."""
 
 
 class Widest:
@@ -87,53 +90,74 @@ def temperature(cycles: Cycles, which: str) -> Column:
 def bounds(cycles: Cycles, flow: str, widest: Column, commands: Column) -> Column:
     """A `Bound` or None for each row. `commands` are the inverter's for the contactor."""
 
-    def bound(stop: str | None, is_held: bool, command: str | None, percent: float | None, *rest: Any) -> Bound | None:
-        if not stop and not is_held:
+    def bound(stop: str | None, held: str | None, command: str | None, percent: float | None, *rest: Any) -> Any:
+        if not stop and not held:
             return None
         by, (state, coldest, hottest) = "stop" if stop else "limit", rest
-        low, high = TEMPERATURES[by, flow]
-        climate = "cold" if coldest is not None and coldest <= low else "hot" if (hottest or 0) >= high else None
-        why = (climate or state) if percent is not None and EMPTY < percent < FULL else (state or climate)
-        why = "asked" if stop == "contactor_closed" and command == "open" else why
-        return Bound(flow, by, stop or f"{flow}_current_limit", why or ("unknown" if percent is None else None))
+        climate = _climate(*TEMPERATURES[by, flow], coldest, hottest)
+        why: str | None
+        if stop == "contactor_closed" and command == "open":
+            why = "asked"
+        elif percent is None:
+            why = state or climate or "unknown"
+        else:
+            why = (climate or state) if EMPTY < percent < FULL else (state or climate)
+            tapers = by == "limit" and flow == "charge" and percent >= NEARLY_FULL
+            why = why or ("full" if tapers else "setting" if by == "limit" and held == "modest" else None)
+        return Bound(flow, by, stop or f"{flow}_current_limit", why)
 
     stops, held = stopped_by(cycles, flow), _at_a_small_limit(cycles, flow, widest)
     if not any(stops) and not any(held):
         return stops
-    temperatures = [temperature(cycles, which) for which in _SENSORS]
-    return cycles.each(bound, stops, held, commands, "state_of_charge", _state(cycles, flow), *temperatures)
-
-
-def _state(cycles: Cycles, flow: str) -> Column:
-    def top(percent: float | None, high: float | None, low: float | None, *volts: float | None) -> str | None:
-        if has_high_cell(percent, high, low):
-            return "high-cell"
-        return "full" if is_full(percent, high, *volts) else None
-
-    def bottom(request: str | None, percent: float | None, high: Any, low: Any, *volts: float | None) -> str | None:
-        if has_low_cell(percent, high, low):
-            return "low-cell"
-        return "empty" if request or is_empty(percent, low, *volts) else None
-
     names = "state_of_charge", "highest_cell", "lowest_cell", "pack_voltage", f"{flow}_voltage_limit"
-    return cycles.each(top, *names) if flow == "charge" else cycles.each(bottom, "forced_by", *names)
+    state = cycles.each(_top, *names) if flow == "charge" else cycles.each(_bottom, "forced_by", *names)
+    temperatures = [temperature(cycles, which) for which in _SENSORS]
+    return cycles.each(bound, stops, held, commands, "state_of_charge", state, *temperatures)
+
+
+def _climate(low: float, high: float, coldest: float | None, hottest: float | None) -> str | None:
+    if coldest is not None and coldest <= low:
+        return "cold" if coldest > BELIEVABLE[0] else "far-too-cold"
+    if hottest is not None and hottest >= high:
+        return "hot" if hottest < BELIEVABLE[1] else "far-too-hot"
+    return None
+
+
+def _top(percent: float | None, highest: float | None, lowest: float | None, *volts: float | None) -> str | None:
+    if has_high_cell(percent, highest, lowest):
+        return "high-cell"
+    if not is_full(percent, highest, *volts):
+        return None
+    return "full" if percent is None or percent >= FULL_FROM else "full-early"
+
+
+def _bottom(request: str | None, percent: float | None, highest: Any, lowest: Any, *volts: float | None) -> str | None:
+    if has_low_cell(percent, highest, lowest):
+        return "low-cell"
+    if not is_empty(percent, lowest, *volts):
+        return "wants-charge" if request else None
+    return "empty" if percent is None or percent <= EMPTY_UP_TO else "empty-early"
 
 
 def _at_a_small_limit(cycles: Cycles, flow: str, widest: Column) -> Column:
-    volts = cycles.each(lambda volts: volts and round(volts), "pack_voltage")
-    small = cycles.each(_if_small, f"{flow}_allowed", volts, "capacity", widest)
-    return cycles.each(partial(_sits_at, 1 if flow == "charge" else -1), small, volts, INWARDS) if any(small) else small
+    """`small`; or `modest`, where it is small for the battery but still much power."""
+
+    def if_reached(size: str | None, limit: float, volts: float, inwards: float | None) -> str | None:
+        if not size or inwards is None:
+            return None
+        amperes = inwards if flow == "charge" else -inwards
+        return size if abs(amperes - limit) <= max(AT_THE_LIMIT * limit, UNSEEN_WATTS / volts) else None
+
+    limits, volts = cycles[f"{flow}_allowed"], cycles.each(lambda volts: volts and round(volts), "pack_voltage")
+    sizes = cycles.each(_how_small, limits, volts, "capacity", widest)
+    return cycles.each(if_reached, sizes, limits, volts, INWARDS) if any(sizes) else sizes
 
 
-def _if_small(limit: float | None, volts: float | None, capacity: float | None, widest: float) -> float | None:
+def _how_small(limit: float | None, volts: float | None, capacity: float | None, widest: float) -> str | None:
     if not limit or not volts:
         return None
     share, watts = limit / (capacity or widest), limit * volts
     is_tiny = share <= TINY_SHARE or (not capacity and volts > 40 and watts <= TINY_WATTS)
-    return limit if is_tiny or (share <= SMALL_SHARE and watts <= SMALL_WATTS) else None
-
-
-def _sits_at(sign: int, limit: float | None, volts: float, inwards: float | None) -> bool:
-    if limit is None or inwards is None:
-        return False
-    return abs(sign * inwards - limit) <= max(AT_THE_LIMIT * limit, UNSEEN_WATTS / volts)
+    if is_tiny or (share <= SMALL_SHARE and watts <= SMALL_WATTS):
+        return "small"
+    return "modest" if limit <= SMALL_SHARE * widest else None

@@ -153,8 +153,10 @@ class Checker:
         end = max((t for t in (self.timeline.now, self._sources[-1].ended) if t is not None), default=math.nan)
         batteries = [rule.battery(end) for rule in self.rules(Overview) if not rule.device.is_empty]
         buses = [self._bus(channel, bool(live and live.has_asked)) for channel in self._traffic.channels]
+        began = None if self.timeline.shifted else self.timeline.start
+        is_heard = any(bus.batteries and bus.has_inverter for bus in buses)
         errors = [source.tally.errors for source in self._sources]
-        findings = [*bus_errors(errors, not self.timeline.shifted), *switch_findings(self._switched)]
+        findings = [*bus_errors(errors, began, is_heard), *switch_findings(self._switched)]
         findings += unknown_ids(self._decoder, {key for bus in buses for key in bus.inverter.keys})
         for bus in buses:
             findings += self._of_bus(bus, end, batteries, is_live=live is not None)

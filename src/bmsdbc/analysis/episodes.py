@@ -40,6 +40,8 @@ class Episode:
     start: float
     end: float
     from_the_start: bool
+    woke: float | None = None
+    """When the battery was first heard, or heard again, if something has been the case ever since."""
     unfinished: bool = False
     rows: int = 0
     ranges: dict[str, Range] = field(default_factory=dict)
@@ -56,7 +58,9 @@ class Episode:
 
     @property
     def is_start_up(self) -> bool:
-        return self.from_the_start and not self.lasts(STARTS_WITHIN)
+        if self.from_the_start or self.woke is None:
+            return self.from_the_start and not self.lasts(STARTS_WITHIN)
+        return not self.unfinished and self.end - self.woke <= STARTS_WITHIN
 
 
 @dataclass
@@ -181,7 +185,8 @@ class Tracker:
         self._open: Episode | None = None
         self._summaries: dict[tuple[object, str], Summary] = {}
         self._rows = 0
-        self._limit = math.inf
+        self._limit = self._last = math.inf
+        self._woke: float | None = None
 
     def watch(
         self, cycles: Cycles, kinds: Column, *quoted: str, more: Mapping[str, Column] = {}, peak: Peak | None = None
@@ -203,20 +208,27 @@ class Tracker:
         starts = sorted({0, *(rows_after_pauses(times, limit) if any(kinds) else []), *changes(kinds)})
         for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
             kind, episode = kinds[start], self._open
+            before = times[start - 1] if start else self._last
+            if self._rows + start < FIRST_ROWS or (times[start] - before > limit and not episode):
+                self._woke = times[start]
+            elif not episode and not times[start] - (self._woke or 0) < 2:
+                self._woke = None
             if episode and times[start] - episode.end > max(limit, self._bridge):
                 self.close()
             elif episode and episode.kind != kind and (kind or not self._bridge):
                 episode.end = times[start]
                 self.close()
             if kind:
-                episode = self._open = self._open or Episode(kind, times[start], 0, self._rows + start < FIRST_ROWS)
+                episode = self._open = self._open or Episode(
+                    kind, times[start], 0, self._rows + start < FIRST_ROWS, self._woke
+                )
                 episode.end, episode.rows = times[stop - 1], episode.rows + stop - start
                 for name, column in quoted.items():
                     if values := set(column[start:stop]) - {None}:
                         widen(episode.ranges, name, min(values), max(values))
                 if peak and peak.sizes[row := max(range(start, stop), key=peak.sizes.__getitem__)] > episode.worst[0]:
                     episode.worst = peak.sizes[row], peak.describe(row)
-        self._rows += len(times)
+        self._rows, self._last = self._rows + len(times), times[-1]
 
     def close(self) -> None:
         episode, self._open = self._open, None

@@ -12,7 +12,8 @@ CELL_EMPTY = 3.0
 """Volts, at which neither kind has much left."""
 FAR_APART = 0.1
 """Volts between the highest cell and the lowest, from which one cell alone is full or empty."""
-_AT_THE_LIMIT = 0.01
+_AT_THE_LIMIT, _FAR_BELOW = 0.01, 0.08
+"""Shares of the voltage limit. A pack that is far below it has NMC cells, which only look full."""
 
 
 def is_at_the_top(percent: float | None, lowest: float | None) -> bool:
@@ -38,7 +39,7 @@ def has_full_cell(percent: float | None, highest: float | None) -> bool:
 
 
 def is_full(percent: float | None, highest: float | None, volts: float | None, limit: float | None) -> bool:
-    if has_full_cell(percent, highest):
+    if has_full_cell(percent, highest) and not (volts and limit and volts < limit * (1 - _FAR_BELOW)):
         return True
     at_limit = bool(volts and limit and volts >= limit * (1 - _AT_THE_LIMIT))
     return percent is not None and percent >= (NEARLY_FULL if at_limit else FULL)

@@ -1,7 +1,7 @@
 """What a log may give twice, and how far the two may be apart.
 
 A side is a function of some values. `inverter.` before a name takes it from the inverter; `modules.` gives a tuple of
-those of the modules, and `copy.` that of the battery's next frame with the same signal.
+those of the modules, and `second.` or `third.` that of a further frame of the battery with the same signal.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,8 @@ from bmsdbc.wording import in_words
 
 CELL_VOLTS = 0.05
 """Cells are not read at one moment, and a step of the current moves them all."""
+HIGH_VOLTAGE = 100
+"""Above it, a battery has one inverter and nothing else on its terminals."""
 _WORKING = (None, "operating", "charging", "discharging")
 
 
@@ -92,14 +94,11 @@ def _against(*states: str) -> Callable[[str, float | None], float | None]:
     )
 
 
-def _flowing(amperes: float) -> float | None:
-    return abs(amperes) if abs(amperes) > 2 else None
-
-
 _CELLS = "The BMS sends two readings of its cells, and one is wrong. Compare both with its own app or a voltmeter."
 _MODULES = "The master does not pass on what its modules say. Check their link cables, addresses and firmware."
 _CAPACITY = "The BMS's numbers do not add up. Check the capacity that is set in it, and charge it fully once."
 _STATE = "One of the two is wrong, and an inverter may believe either. Check the current's sign in the BMS."
+_SENSOR = "A sensor or its wire has failed, or one spot is hot. Look at the sensors in the BMS's own app."
 _NONE = Side("", ("pack_current",), lambda _: 0)
 _COPIED = {
     # The slack and the share.
@@ -113,8 +112,12 @@ _COPIED = {
     "cell_voltage_max": (CELL_VOLTS, 0),
     "cell_voltage_min": (CELL_VOLTS, 0),
 }
-_HIGHEST, _LOWEST = _filled("cell_voltage_max"), _filled("cell_voltage_min")
+_HIGHEST, _LOWEST = (
+    _filled("cell_voltage_max", "the highest that it reports"),
+    _filled("cell_voltage_min", "the lowest that it reports"),
+)
 _PACK, _CHARGE = _filled("pack_voltage"), _own("state_of_charge")
+_SAID = ("battery_state", INWARDS)
 
 # fmt: off
 PAIRS = [
@@ -131,24 +134,33 @@ PAIRS = [
          0, 0.04, "That module may have switched itself off. Check its breaker and its power cables.", seconds=60),
     Pair(_of_modules(min, "state_of_charge", "the emptiest module", all_heard=True), _CHARGE, "%", 10, 0, _MODULES, 1),
     Pair(_of_modules(max, "state_of_charge", "the fullest module", all_heard=True), _CHARGE, "%", 10, 0, _MODULES, -1),
+    Pair(_of_modules(max, "state_of_charge", "the fullest module"), _of_modules(min, "state_of_charge", "the emptiest"),
+         "%", 40, 0, "A module may have switched itself off. Check its breaker and its power cables.", seconds=60),
     Pair(_of_modules(lambda all_: abs(sum(all_)), "pack_current", "the sum of the modules' currents", all_heard=True),
          _own("amperes", "the pack's"), "A", 5, 0.3, _MODULES, seconds=60),
 
-    *(Pair(Side(f"{in_words(name)} in a second frame", (f"copy.{name}",)), _own(name, "that in the first"),
+    *(Pair(Side(f"{in_words(name)} in a {place} frame", (f"{place}.{name}",)), _own(name, "that in the first"),
            VOCABULARY[name], slack, share, "An inverter may read either. Have the sender put the same into both.")
-      for name, (slack, share) in _COPIED.items()),
+      for name, (slack, share) in _COPIED.items() for place in ("second", "third")),
 
     Pair(Side("the voltage at the inverter", ("inverter.inverter_battery_voltage", "is_idle", "battery_state",
                                               "charge_switch", "discharge_switch"), _at_terminals),
          _filled("pack_voltage", "the battery's own"), "V", 0, 0.04,
          "Check the fuse, the breaker and the power cables between them.", seconds=30),
-    Pair(Side("the current at the inverter", ("inverter.inverter_battery_current",), _flowing),
-         Side("the battery's own", ("pack_current",), _flowing), "A", 5, 0.5,
-         "Unless another charger or load is on the battery, check its shunt and its current's scale.", seconds=120),
+    Pair(Side("the current at the inverter", ("inverter.inverter_battery_current", "pack_voltage"),
+              lambda amperes, volts: abs(amperes) if (volts or 0) > HIGH_VOLTAGE and abs(amperes) > 2 else None),
+         _own("amperes", "the battery's own"), "A", 5, 0.5, "Check the battery's shunt and its scale.", seconds=120),
+    Pair(Side("the current at the inverter", ("inverter.inverter_battery_current", "pack_voltage"),
+              lambda amperes, volts: abs(amperes) if (volts or 0) <= HIGH_VOLTAGE and abs(amperes) > 2 else None),
+         _own("amperes", "the battery's own"), "A", 5, 0.5, seconds=120, level="info",
+         advice="Unless the battery has other chargers, inverters or loads, check its shunt and its scale."),
     Pair(Side("the charge that the inverter has", ("inverter.inverter_state_of_charge",),
               lambda percent: percent if percent <= 100 else None),
          _own("state_of_charge", "the battery's own"), "%", 10, 0,
          "The inverter does not take the charge from the battery. Check its battery type.", seconds=120),
+
+    Pair(_own("cell_temperature_min"), _own("pack_temperature"), "degC", 30, 0, _SENSOR, only=-1),
+    Pair(_own("cell_temperature_max"), _own("pack_temperature"), "degC", 30, 0, _SENSOR, only=1),
 
     Pair(Side("the remaining share of the capacity", ("remaining_capacity", "full_capacity"), _share_of), _CHARGE, "%",
          15, 0, _CAPACITY),
@@ -156,14 +168,17 @@ PAIRS = [
          15, 0, _CAPACITY),
     Pair(_own("remaining_capacity"), _filled("installed_capacity"), "Ah", 0, 0.2, _CAPACITY, only=1),
 
-    Pair(Side('it said "charging", but discharged with', ("battery_state", INWARDS), _against("charging")), _NONE, "A",
-         5, 0, _STATE, seconds=60),
-    Pair(Side('it said "discharging", but charged with', ("battery_state", INWARDS), _against("discharging")), _NONE,
-         "A", 5, 0, _STATE, seconds=60),
-    Pair(Side("it said that it was at rest, but carried", ("battery_state", INWARDS), _against("standby", "sleep")),
-         _NONE, "A", 5, 0, "Some senders never change this state.", seconds=60, level="info"),
-    Pair(Side("it said that its contactor was open, but carried", ("contactor_closed", "amperes"),
+    Pair(Side('the battery said "charging", but discharged with', _SAID, _against("charging")), _NONE, "A", 5, 0,
+         _STATE, seconds=60),
+    Pair(Side('the battery said "discharging", but charged with', _SAID, _against("discharging")), _NONE, "A", 5, 0,
+         _STATE, seconds=60),
+    Pair(Side("the battery said that it was at rest, but carried", _SAID, _against("standby", "sleep")), _NONE, "A",
+         5, 0, "Some senders never change this state.", seconds=60, level="info"),
+    Pair(Side("the battery said that its contactor was open, but carried", ("contactor_closed", "amperes"),
               lambda is_closed, amperes: 0 if is_closed else amperes), _NONE, "A", 2, 0,
          "The contactor is welded, or the sender does not report it. Switch off, and measure before any work."),
+    Pair(Side("the battery said that its discharge switch was off, but gave", ("discharge_mosfet_on", INWARDS),
+              lambda is_on, inwards: 0 if is_on else max(-(inwards or 0), 0)), _NONE, "A", 5, 0,
+         "A MOSFET is shorted, so that the cells are unprotected; or the sender does not report it.", seconds=60),
 ]
 # fmt: on

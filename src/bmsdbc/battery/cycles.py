@@ -80,7 +80,7 @@ class Cycles:
     def alone(self, name: str) -> Column:
         """With the values that only another one contradicts."""
         if ("alone", name) not in self._columns:
-            self._columns["alone", name] = self._first(name, lambda source: source.trusted(name))
+            self._columns["alone", name] = self._first(self.sources(name), lambda source: source.trusted(name))
         return self._columns["alone", name]
 
     def conflicts(self, names: tuple[str, ...]) -> Column:
@@ -91,9 +91,9 @@ class Cycles:
             )
         return self._columns[names]
 
-    def copies(self, name: str) -> Column:
-        """From the frames after the first that give it."""
-        return self._first(name, lambda source: source.trusted(name), skip=1)
+    def copy(self, name: str, place: int) -> Column:
+        """From a later one of the frames that give it."""
+        return self._first(self.sources(name)[place : place + 1], lambda source: source.trusted(name))
 
     def inputs(self, name: str) -> list[str]:
         """The signals that a value comes from, of those that the battery sends."""
@@ -114,7 +114,7 @@ class Cycles:
 
     def uncertain_too(self, name: str) -> Column:
         """With the values on which dialects or makers differ. They may excuse, though they may not accuse."""
-        return self._first(name, lambda source: source.each(name, _unless_wrong))
+        return self._first(self.sources(name), lambda source: source.each(name, _unless_wrong))
 
     def each(self, function: Callable[..., Any], *inputs: str | Column) -> Column:
         """The function of these columns in each row. For speed, it is called once for each distinct row."""
@@ -186,10 +186,10 @@ class Cycles:
             self._places[source] = places
         return self._places[source]
 
-    def _first(self, name: str, values_of: Callable[[Arrivals], Column], skip: int = 0) -> Column:
+    def _first(self, sources: list[Arrivals], values_of: Callable[[Arrivals], Column]) -> Column:
         """In each row, the value of the first source that has one and is not stale."""
         column: Column = []
-        for source in self.sources(name)[skip:]:
+        for source in sources:
             if column and None not in column:
                 break
             values = values_of(source)

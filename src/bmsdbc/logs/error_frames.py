@@ -18,7 +18,7 @@ _BY_WORDS = {
 @dataclass
 class ErrorFrames:
     kinds: Counter[str] = field(default_factory=Counter)
-    """`no-ack`, `garbled`, `bus-off`, `wiring`, `overflow`, or empty where the frame does not tell."""
+    """`no-ack`, `garbled`, `bus-off`, `wiring`, `overflow`, `passive`, or empty where the frame does not tell."""
     bursts: list[tuple[float, float]] = field(default_factory=list)
     """The first and the last time of each. If there are too many, the last stands for the rest."""
 
@@ -41,6 +41,7 @@ def socketcan_kind(frame_id: int, data: bytes) -> str:
         "wiring": frame_id & 0x10,
         "garbled": frame_id & 0x08 and (violation & 0x1F or place in (0x08, 0x18)),
         "overflow": frame_id & 0x04 and controller & 0x03,
+        "passive": frame_id & 0x04 and controller & 0x3C,
     }
     return next((kind for kind, is_so in found.items() if is_so), "")
 

@@ -20,14 +20,21 @@ DIP = 10
 """Seconds for which a current may leave its limit, as under a cloud, within one episode."""
 _VERBS = {"charge": "charging", "discharge": "discharging"}
 _AT_ITS_END = ("full", "empty")
-_FAULTS = (None, "high-cell", "low-cell")
+_FAULTS = (None, "high-cell", "low-cell", "full-early", "empty-early", "far-too-cold", "far-too-hot")
+_RECOUNT = "Its state of charge is wrong. Charge it fully once, and check the capacity that is set in the BMS."
 _REASONS = {
     # In words, with the values that show it; and what to do.
     "full": ("it was full", "That is normal."),
     "full-cells": ("its cells were full ({highest_cell})", "That is normal."),
     "empty": ("it was empty", "That is normal."),
-    "cold": ("it was cold ({coldest})", "That is normal, and ends as it warms up. If it is too often, warm the room."),
+    "cold": ("it was cold ({coldest})", "That is normal, and ends as it warms up. A warmer room would help."),
     "hot": ("it was hot ({hottest})", "That is normal, and ends as it cools. See that air can get around it."),
+    "far-too-cold": ("it measured {coldest}", "Unless it really is so cold, a sensor or its wire has failed."),
+    "far-too-hot": ("it measured {hottest}", "Switch it off, and look. If it is not hot, a sensor has failed."),
+    "full-early": ("its cells were full ({highest_cell})", _RECOUNT),
+    "empty-early": ("its voltage had sunk to {sunk}", f"{_RECOUNT} Or its lower voltage limit is too high."),
+    "wants-charge": ("it wanted a forced charge", "That is normal."),
+    "setting": ("", "That is a tenth or less of its highest limit. If it is not meant, look in the BMS's own app."),
     "high-cell": (
         "one cell was high ({highest_cell}, and the lowest {lowest_cell})",
         "Check that cell's connections and sense wire, and let the pack balance.",
@@ -39,9 +46,10 @@ _REASONS = {
     "asked": ("the inverter asked for that", "See that the inverter is switched on, and has no fault of its own."),
     "unknown": ("", "Without its state of charge, there is no telling whether that is normal."),
 }
-_UNITS = {"coldest": "degC", "hottest": "degC", "highest_cell": "V", "lowest_cell": "V"}
+_UNITS = {"coldest": "degC", "hottest": "degC", "highest_cell": "V", "lowest_cell": "V", "pack_voltage": "V"}
+_QUOTED = ("state_of_charge", "charge_allowed", "discharge_allowed", "capacity", "highest_cell", "lowest_cell")
 _UNEXPLAINED = {
-    "stop": "Neither its charge nor its temperature explains that, and the inverter is bound to obey. Look in the "
+    "stop": "Neither its charge nor its temperature explains all of that, and the inverter must obey. Look in the "
     "BMS's own app for a switch that is off, an open relay, a module that it has lost, or a limit set to 0.",
     "limit": "Neither its charge nor its temperature explains so small a limit, and the inverter only obeys it. Look "
     "in the BMS's own app for the current limits, a limiter that has come on, or modules that it has lost.",
@@ -51,6 +59,7 @@ _UNEXPLAINED = {
 class Account(Rule):
     def begin(self) -> None:
         self._stops, self._held = self.tracker(_grade_stop), self.tracker(_grade_limit, bridge=DIP)
+        self._offline = self.tracker(lambda e: "warning" if e.lasts(LASTING) and not e.is_start_up else None)
         self._widest = Widest()
 
     def watch(self, cycles: Cycles) -> None:
@@ -62,8 +71,8 @@ class Account(Rule):
         for by, tracker in ("stop", self._stops), ("limit", self._held):
             kinds = cycles.each(lambda *own, by=by: tuple(one for one in own if one and one.by == by), *both)
             more = {which: temperature(cycles, which) for which in ("coldest", "hottest") if any(kinds)}
-            names = "state_of_charge", "charge_allowed", "discharge_allowed", "highest_cell", "lowest_cell", "capacity"
-            tracker.watch(cycles, kinds, *names, more=more)
+            tracker.watch(cycles, kinds, *_QUOTED, "pack_voltage", more=more)
+        self._offline.watch(cycles, cycles.each(bool, "module_count_offline"), "module_count_offline")
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         for rule, tracker in ("blocked", self._stops), ("held-back", self._held):
@@ -77,6 +86,10 @@ class Account(Rule):
                     tags.append("for-the-answer")
                 what = f"{_what(summary)}{_why(summary)}"
                 yield self.finding(summary, rule, what, _advice(summary), found[0].signal, *tags)
+        for summary in self._offline.summaries(ending.time):
+            what = f"The battery had {summary.quote('module_count_offline', '')} of its modules offline"
+            advice = "It works with the rest. Check the breakers, the link cables and the lights of each module."
+            yield self.finding(summary, "blocked", what, advice, "module_count_offline")
 
 
 def _grade_stop(episode: Episode) -> str | None:
@@ -96,7 +109,7 @@ def _grade_limit(episode: Episode) -> str | None:
     why = episode.kind[0].why
     if not episode.lasts(LASTING) or episode.seconds < BRIEF or why in _AT_ITS_END:
         return None
-    return "info" if why else "warning"
+    return "warning" if why in (None, "full-early", "empty-early", "far-too-cold", "far-too-hot") else "info"
 
 
 def _what(summary: Summary) -> str:
@@ -114,8 +127,9 @@ def _what(summary: Summary) -> str:
 
 def _why(summary: Summary) -> str:
     measured = {name: summary.quote(name, unit) for name, unit in _UNITS.items() if name in summary.ranges}
+    measured["sunk"] = measured.get("pack_voltage") or measured.get("lowest_cell", "")
     whys = [one.why for one in summary.kind]
-    if summary.ranges.get("state_of_charge", (100,))[0] < NEARLY_FULL:
+    if summary.ranges.get("state_of_charge", (100,))[0] < NEARLY_FULL and "highest_cell" in measured:
         whys = ["full-cells" if why == "full" else why for why in whys]
     reasons = dict.fromkeys(_REASONS[why][0].format_map(measured) for why in whys) if all(whys) else {}
     text = f" because {listed(words, 2)}," if (words := list(filter(None, reasons))) else ""

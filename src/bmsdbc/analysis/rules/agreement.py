@@ -12,10 +12,12 @@ from bmsdbc.battery.arrivals import Arrivals, Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.trust import step, unit
 from bmsdbc.protocol.model import Signal
+from bmsdbc.wording import capitalised
 
 FEW_CYCLES = 2
 """Seconds. A disagreement that is all that a short log shows must outlast so many."""
 
+_PLACES = {"second": 1, "third": 2}
 _Source = tuple[Cycles, Arrivals, Signal]
 
 
@@ -51,12 +53,12 @@ class Agreement(Rule):
 
     def _owners(self, cycles: Cycles, name: str) -> tuple[str, list[Cycles], str]:
         whose, _, name = name.rpartition(".")
-        return whose, [cycles] if whose in ("", "copy") else self._others.get(whose, []), name
+        return whose, self._others.get(whose, []) if whose in ("modules", "inverter") else [cycles], name
 
     def _sources(self, cycles: Cycles, side: Side) -> list[_Source]:
         """The frames that its measurement comes in."""
         whose, owners, name = self._owners(cycles, side.names[0])
-        place = 1 if whose == "copy" else 0
+        place = _PLACES.get(whose, 0)
         return [
             (owner, source, source.signals[own])
             for owner in owners
@@ -71,7 +73,7 @@ class Agreement(Rule):
                 own = [owner[name] for owner in owners]
                 columns.append(cycles.each(lambda *all_: tuple(one for one in all_ if one is not None), *own))
             else:
-                columns.append(owners[0].copies(name) if whose == "copy" else owners[0][name])
+                columns.append(owners[0].copy(name, _PLACES[whose]) if whose in _PLACES else owners[0][name])
         return cycles.each(lambda first, *rest: None if first is None else side.function(first, *rest), *columns)
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
@@ -81,7 +83,7 @@ class Agreement(Rule):
                 what = f"{pair.one.words} {one},"
                 if pair.other.words:
                     what = f"{pair.one.words} was {one}, but {pair.other.words} was {other},"
-                what = f"The battery's numbers disagree: {what}"
+                what = capitalised(what)
                 yield self.finding(summary, "inconsistent", what, pair.advice, signal, "two-sources", pair.one.words)
 
 
@@ -89,4 +91,4 @@ def _grade(pair: Pair, episode: Episode) -> str | None:
     """Its time counts up to the older of the two frames, so that a value is not held against one from long before."""
     seconds = episode.seconds if math.isnan(episode.start) else episode.ranges["oldest"][1] - episode.start
     is_all = episode.from_the_start and episode.unfinished and pair.seconds < 60
-    return pair.level if seconds > (FEW_CYCLES if is_all else pair.seconds) else None
+    return pair.level if not episode.is_start_up and seconds > (FEW_CYCLES if is_all else pair.seconds) else None

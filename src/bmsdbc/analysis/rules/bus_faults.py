@@ -18,12 +18,15 @@ FLOOD, FLOOD_LASTS = 150, 5
 """Frames a second beyond those of the protocol, and the seconds for which they must come."""
 TOO_OFTEN, WITHOUT_A_PERIOD = 3, 0.05
 """A frame is beyond the protocol at so many times its documented rate, or else at that of this period."""
+POWERS_UP_WITHIN = 30
+"""Seconds. The side that is switched on first is alone for a while."""
+_ANY_KIND = "Check that every device has the same bit rate, that each end of the bus has 120 ohms, and the wiring."
 _KINDS = {
     # What such frames say, and their likeliest cause. The first that there are is the cause of the later ones.
     "wiring": ("report a fault on a wire", "CAN-H or CAN-L is open or shorted. Check the cable pin by pin."),
     "no-ack": (
         "say that nobody acknowledged a frame",
-        "The sender is alone on the bus: the other side is off, unplugged, wired to the wrong pins or at another bit "
+        "The sender was alone on the bus then: the other side was off, unplugged, on the wrong pins or at another bit "
         "rate, or its CAN chip is dead. An adapter that only listens acknowledges nothing.",
     ),
     "garbled": (
@@ -36,24 +39,26 @@ _KINDS = {
         "Check the bit rate, that CAN-H and CAN-L are neither swapped nor shorted, and the termination. Then restart "
         "the adapter.",
     ),
+    "passive": ("say that the adapter has counted many errors", _ANY_KIND),
     "overflow": ("say that the adapter lost frames", "The logger is too slow; the bus itself may be sound."),
 }
-_ANY_KIND = "Check that every device has the same bit rate, that each end of the bus has 120 ohms, and the wiring."
 
 
-def bus_errors(sources: Sequence[ErrorFrames], times_hold: bool) -> Iterator[Finding]:
-    """`times_hold` says that the times of the logs are those of the timeline."""
+def bus_errors(sources: Sequence[ErrorFrames], began: float | None, is_heard: bool) -> Iterator[Finding]:
+    """`began` is the log's first time, unless its times are not those of the timeline. `is_heard` is of both sides."""
     if not (kinds := sum((source.kinds for source in sources), Counter[str]())):
         return
-    times = [time for source in sources for burst in source.bursts for time in burst if times_hold]
+    times = [time for source in sources for burst in source.bursts for time in burst if began is not None]
     start, end = min(times, default=None), max(times, default=None)
-    when = "" if start is None or end is None else f" from {moment(start)} to {moment(end)}"
+    when = "" if start is None or end is None else f" from {moment(start)}" + f" to {moment(end)}" * (end > start)
     known = [kind for kind in _KINDS if kinds[kind]]
     parts = [f"{'all' if kinds[kind] == kinds.total() else f'{kinds[kind]:,}'} {_KINDS[kind][0]}" for kind in known]
     what = f"The bus had {counted(kinds.total(), 'error frame')}{when}{': ' if parts else ''}{listed(parts, 5)}."
     # A stray one of another kind does not turn the advice.
     cause = next((kind for kind in known if 4 * kinds[kind] >= max(map(kinds.__getitem__, known))), None)
-    finding = found("bus-errors", "warning", what, _KINDS[cause][1] if cause else _ANY_KIND, None)
+    is_power_up = is_heard and known == ["no-ack"] and end is not None and end - (began or 0) < POWERS_UP_WITHIN
+    level = "info" if kinds.total() == 1 or is_power_up else "warning"
+    finding = found("bus-errors", level, what, _KINDS[cause][1] if cause else _ANY_KIND, None)
     yield tagged(replace(finding, start=start, end=end, count=kinds.total()), *known)
 
 

@@ -33,7 +33,8 @@ _PAIR = Pair(
     slack=0,
     share=0.5,
     advice="The inverter believes the state of charge, and will stop too early or too late. Check the capacity and the "
-    "shunt that are set in the BMS, and charge it fully once. If those are right, it has lost modules or capacity.",
+    "shunt that are set in the BMS, and charge it fully once. If those are right, it has lost modules or capacity; "
+    "or, as some emulators do, it sends a fixed capacity.",
 )
 
 
@@ -116,8 +117,9 @@ class ChargeCount(Rule):
         for sign, found in self._found.items():
             if found.count:
                 moved, counted = self._totals[sign]
-                what = f"The state of charge moved too {'fast' if sign > 0 else 'slowly'}: by {moved:.0f} % while "
-                what += f"{counted:.{1 if counted < 100 else 0}f} Ah flowed"
+                how = f"moved too {'fast' if sign > 0 else 'slowly'}: by {moved:.0f} %"
+                how = how if moved else f"stayed at {found.quote('state_of_charge', '%')}"
+                what = f"The state of charge {how} while {counted:.{1 if counted < 100 else 0}f} Ah flowed"
                 if "capacity" in found.ranges:
                     capacity = found.ranges["capacity"][1]
                     what += f", which is {100 * counted / capacity:.1f} % of the battery's {capacity:g} Ah"

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bmsdbc.analysis.bounds import AT_THE_LIMIT, Widest, stopped_by, widest_current_limit
+from bmsdbc.analysis.bounds import Widest, stopped_by, widest_current_limit
 from bmsdbc.analysis.episodes import Summary, widen
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.fullness import NEARLY_FULL, is_full
@@ -16,8 +16,10 @@ from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.trust import INWARDS
 
-STEADY = 0.002
-"""A voltage is held while it stays within this share, 0.1 V in 50."""
+STEADY, SAGS, SMOOTHED = 0.002, 0.0005, 15
+"""A voltage is held within the one share, and falls by less than the other, on average over so many seconds."""
+AT_THE_LIMIT = 0.2
+"""Within this share of its limit, the current is the battery's doing."""
 WELL_BELOW = 0.015
 """The share of the limit. Less may be lost in the cables, or between two voltmeters."""
 REAL_CHARGE = 1 / 20
@@ -40,15 +42,18 @@ class _Hold:
     limit: float
     percent: float | None = None
     peak: float = 0
+    at_peak: float = 0
+    latest: float = 0
+    """The voltage as the current was highest, and at the end."""
     is_real_charge: bool = False
     falling: float = 0
     tail: float = 0
     """The seconds for which the current fell, and for which it has been down since."""
     steps: set[int] = field(default_factory=set)
-    """The tenths of its peak at which it was seen falling. One that is switched off has none."""
+    """The tenths of its peak at which it was seen falling. One that is switched off has one."""
 
-    def take(self, time: float, amperes: float, size: float) -> None:
-        seconds, self.end = time - self.end, time
+    def take(self, time: float, amperes: float, volts: float, size: float) -> None:
+        seconds, self.end, self.latest = time - self.end, time, volts
         if amperes > self.peak:
             self.peak, self.is_real_charge, self.falling = amperes, amperes >= REAL_CHARGE * size > 0, 0
             self.steps.clear()
@@ -56,14 +61,15 @@ class _Hold:
             self.tail += seconds
         elif amperes < (1 - TAIL) * self.peak:
             self.falling, self.tail = self.falling + seconds, 0
-            self.steps.add(round(10 * amperes / self.peak))
         else:
-            self.tail = 0
+            self.tail, self.at_peak = 0, volts
+            return
+        self.steps.add(round(10 * amperes / self.peak))
 
     @property
     def ends_a_charge(self) -> bool:
-        is_gradual = len(self.steps) > 1 and self.falling >= HELD_FOR
-        return self.is_real_charge and is_gradual and self.tail >= max(HELD_FOR, self.falling / 2)
+        is_gradual = len(self.steps) > 2 and self.falling >= HELD_FOR and self.tail >= max(HELD_FOR, self.falling / 2)
+        return self.is_real_charge and is_gradual and self.latest >= self.at_peak * (1 - SAGS)
 
 
 class ChargeEnd(Rule):
@@ -74,6 +80,7 @@ class ChargeEnd(Rule):
         self._top = 0.0
         """The highest voltage of this charge."""
         self._last = math.nan
+        self._volts = 0.0
         self._widest = Widest()
         self._early: dict[str, Summary] = {}
 
@@ -97,12 +104,14 @@ class ChargeEnd(Rule):
                 self._close()
                 self._top = max(self._top, volts) if allowed >= REAL_CHARGE * size else self._top
             else:
+                weight = min((time - self._last) / SMOOTHED, 1) if self._hold else 1
+                volts = self._volts = self._volts + (volts - self._volts) * weight
                 if self._hold and (abs(volts - self._hold.volts) > STEADY * volts or limit != self._hold.limit):
                     self._close()
                 if not self._hold and amperes > -DRAWING and volts >= self._top * (1 - STEADY / 2):
                     self._hold = _Hold(time, time, volts, limit)
                 if hold := self._hold:
-                    hold.take(time, amperes, size)
+                    hold.take(time, amperes, volts, size)
                     hold.percent, self._top = percent, max(self._top, volts)
             self._last = time
 

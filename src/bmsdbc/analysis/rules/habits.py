@@ -10,6 +10,7 @@ from bmsdbc.analysis.overview import Battery
 from bmsdbc.detection.index import defining
 from bmsdbc.makes.knowledge import Trigger, key_of
 from bmsdbc.protocol.catalog import bundled, protocol_names
+from bmsdbc.wording import with_article
 
 
 def with_habits(bus: BusSummary, batteries: Sequence[Battery], findings: Sequence[Finding]) -> list[Finding]:
@@ -21,7 +22,7 @@ def with_habits(bus: BusSummary, batteries: Sequence[Battery], findings: Sequenc
     known = [(make.name, fact) for make in inverter.makes for fact in make.facts]
     due = [(whose, fact) for whose, fact in known if fact.when and _holds(fact.when, bus, own, shown)]
     explained = {tag for _, fact in due for tag in fact.explains}
-    texts = [f"The inverter is a {inverter.name}: {inverter.evidence}."] if inverter.makes else []
+    texts = [f"The inverter is {with_article(inverter.name)}: {inverter.evidence}."] if inverter.makes else []
     texts += [fact.with_source(whose) for whose, fact in due]
     return [
         *(replace(f, level="info") if f.channel == bus.channel and explained & tags_of(f) else f for f in findings),

@@ -11,7 +11,6 @@ from bmsdbc.analysis.findings import Finding, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
 from bmsdbc.analysis.pauses import Pauses, longest
 from bmsdbc.analysis.rule import Ending, Rule
-from bmsdbc.analysis.rules.losses import ADVICE as LOSS_ADVICE
 from bmsdbc.battery.alarms import can_alarm
 from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.history import Block
@@ -29,6 +28,10 @@ TIMEOUT_SLACK = 1.07
 """A frame that comes at just the timeout is in time, and gaps are sorted in steps of this size."""
 DROPOUT, RECURS_FROM = 120, 3
 """So many gaps in all frames, each of up to so many seconds, are not the logger's."""
+LOSS_ADVICE = (
+    "Look for a loose plug, for more or fewer than two terminators of 120 ohms, and for a cable that lies beside the "
+    "power cables. An overloaded logger loses frames too."
+)
 _BLACKOUTS = {
     "errors": ("silence", "warning", "Only error frames got through", LOSS_ADVICE, "dropout"),
     "dropout": ("lost-frames", "warning", "The whole bus dropped out", LOSS_ADVICE, "dropout"),

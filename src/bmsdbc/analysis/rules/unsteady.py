@@ -10,6 +10,7 @@ from bmsdbc.analysis.findings import Finding, frame_name
 from bmsdbc.analysis.fullness import FULL
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.analysis.rules.flips import Flipping, Flips, Step
+from bmsdbc.battery.arrivals import Arrivals
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.derived import FORCE_FLAGS
 from bmsdbc.battery.device import Device
@@ -65,6 +66,8 @@ _STATE: dict[str, Step] = {
     "manufacturer": _at_all,
 }
 """What one battery cannot flip from frame to frame."""
+_APART = {"pack_temperature": 0.5, "pack_voltage": 0.08}
+"""By so much, two batteries' measurements are told apart."""
 _SETTINGS = dict.fromkeys([*_ORDERS, "discharge_voltage_limit"], _at_all)
 
 
@@ -132,7 +135,7 @@ class TwoSenders(Rule):
         for name, flips in self._flips.items():
             if source := cycles.source(name):
                 self._keep(name, flips.see(source, name))
-        if cycles.timed and (source := cycles.source("pack_voltage")) and source.stream.route.message.cycle_time:
+        if cycles.timed and (source := cycles.source("pack_voltage")) and not _outruns(source, cycles):
             self._frames += zip(source.times, source.readings, strict=True)
             whole = len(self._frames) - len(self._frames) % WINDOW
             for start in range(0, whole, WINDOW):
@@ -146,7 +149,7 @@ class TwoSenders(Rule):
                 end if end and frames[0][0] - end < SHORTEST_PAUSE else frames[0][0], frames[-1][0], joined=True
             )
             self._senders = max(self._senders, count)
-            self._differ |= 2 * len(changes([reading.data for _, reading in frames])) > len(frames)
+            self._differ |= _differ([reading.data for _, reading in frames])
 
     def _keep(self, name: str, found: Iterable[Flipping]) -> None:
         for flip in found:
@@ -182,20 +185,37 @@ class TwoSenders(Rule):
             yield self._turns.finding("two-senders", "error" if self._differ else "warning", what, advice, route)
 
 
+def _outruns(source: Arrivals, cycles: Cycles) -> bool:
+    """A second battery would send its state of charge too. One battery may send its measurements more often."""
+    other = cycles.source("state_of_charge")
+    if not other or other.stream.route.message.cycle_time != source.stream.route.message.cycle_time:
+        return False
+    return source.stream.pace.count > 1.5 * other.stream.pace.count + MOST_SENDERS
+
+
 def _senders_in_turn(frames: list[tuple[float, Reading]]) -> int:
-    """How many there are, or 0. Each keeps its own period, while they differ in their moment or their temperature."""
-    times, period = [time for time, _ in frames], frames[0][1].route.message.cycle_time
-    gaps = list(map(sub, times[1:], times))
-    degrees = [number(reading.signals.get("pack_temperature")) or 0 for _, reading in frames]
-    is_uneven = max(gaps) >= 1.25 * min(gaps) >= period / 16
-    take_turns = max(degrees) - min(degrees) >= 0.5 and 2 * len(changes(degrees)) > len(frames)
-    for count in range(2, MOST_SENDERS + 1) if is_uneven or take_turns else ():
+    """How many there are, or 0. Each keeps its own period, while they differ in their moment or their values."""
+    times, message = [time for time, _ in frames], frames[0][1].route.message
+    gaps, differ = list(map(sub, times[1:], times)), _differ([reading.data for _, reading in frames])
+    if message.reply_to:  # several answer at once, while one may be asked at any pace
+        is_uneven = differ and min(gaps) < 0.2 < max(gaps)
+    else:  # a logger may write a frame twice
+        is_uneven = max(gaps) >= 1.25 * min(gaps) and min(gaps) > (0 if differ else 0.06)
+    measured = {name: [number(reading.signals.get(name)) or 0 for _, reading in frames] for name in _APART if differ}
+    in_turn = {name: own for name, own in measured.items() if max(own) - min(own) >= _APART[name] and _differ(own)}
+    for count in range(2, MOST_SENDERS + 1) if is_uneven or in_turn else ():
         rounds = list(map(sub, times[count:], times))
-        if max(rounds) - min(rounds) <= 0.1 * max(rounds):
-            by_pace = is_uneven and abs(rounds[0] - period) <= 0.1 * period
-            by_values = take_turns and all(abs(step) < 0.25 for step in map(sub, degrees[count:], degrees))
-            if by_pace or by_values:
-                return count
-            if is_uneven:
-                break  # one sender, on a coarse clock
+        if max(rounds) - min(rounds) > 0.1 * max(rounds):
+            continue
+        periods = (message.cycle_time, 1, 2) if is_uneven else (message.cycle_time, 1)
+        if any(abs(rounds[0] - period) <= 0.1 * period for period in periods):
+            steps = (abs(step) / _APART[name] for name, own in in_turn.items() for step in map(sub, own[count:], own))
+            return count if is_uneven or max(steps) < 0.5 else 0
+        if is_uneven:
+            break  # one sender, on a coarse clock
     return 0
+
+
+def _differ(values: list[Any]) -> bool:
+    """Whether most are other than the one before."""
+    return 2 * len(changes(values)) > len(values)

@@ -1,9 +1,9 @@
-"""`voltage-limit`: a charge voltage limit that keeps the battery from being charged, or has it emptied."""
+"""`voltage-limit`: a voltage limit that keeps the battery from being used, or has it emptied."""
 
 from collections import deque
 from collections.abc import Iterator
 
-from bmsdbc.analysis.bounds import stopped_by
+from bmsdbc.analysis.bounds import EMPTY_UP_TO, stopped_by
 from bmsdbc.analysis.episodes import Episode
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.fullness import NEARLY_FULL, has_full_cell
@@ -12,8 +12,9 @@ from bmsdbc.battery.arrivals import Column
 from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.stream import changes
 from bmsdbc.detection.plausibility import LOWEST_PACK_VOLTAGE
+from bmsdbc.detection.trend import FLOWING
 
-LIMIT = "charge_voltage_limit"
+LIMIT, FLOOR = "charge_voltage_limit", "discharge_voltage_limit"
 NO_ROOM = 0.002
 """A limit within this share of the pack's voltage, 0.1 V in 50, drives no current."""
 LASTS = {"zero": 3, "no-room": 15, "dropped": 5}
@@ -35,6 +36,7 @@ _ADVICE = {
 class VoltageLimit(Rule):
     def begin(self) -> None:
         self._faults = self.tracker(self._grade)
+        self._floor = self.tracker(lambda episode: "warning" if episode.lasts(LASTS["no-room"]) else None)
         self._drops: deque[float] = deque(maxlen=10_000)
         """When the limit fell below a pack that was not discharging."""
         self._was_calm = False
@@ -43,12 +45,16 @@ class VoltageLimit(Rule):
     def watch(self, cycles: Cycles) -> None:
         if self.device.is_module or not cycles.sources(LIMIT):
             return
+        if any(low := cycles.each(_is_at_the_floor, "pack_voltage", FLOOR)):
+            low = cycles.each(_is_kept_in, low, "state_of_charge", "direction", stopped_by(cycles, "discharge"))
+        self._floor.watch(cycles, low, FLOOR, "pack_voltage", "state_of_charge")
         room = cycles.each(_room, "pack_voltage", LIMIT)
         self._note_drops(cycles, room)
         faults: Column = [None] * len(room)
         if set(room) - {"enough", None}:
             wants = cycles.each(_wants_charge, "state_of_charge", "highest_cell", stopped_by(cycles, "charge"))
-            faults = cycles.each(_fault, room, wants, "direction", "is_idle")
+            trickles = cycles.each(_is_trickle, "amperes", "charge_allowed")
+            faults = cycles.each(_fault, room, wants, "direction", trickles)
         self._faults.watch(cycles, faults, LIMIT, "pack_voltage", "state_of_charge", "amperes")
 
     def _note_drops(self, cycles: Cycles, room: Column) -> None:
@@ -74,6 +80,11 @@ class VoltageLimit(Rule):
         )
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
+        for summary in self._floor.summaries(ending.time):
+            what = f"The discharge voltage limit was {summary.quote(FLOOR, 'V')}, which left no room to discharge "
+            what += f"a pack at {summary.quote('pack_voltage', 'V')} and {summary.quote('state_of_charge', '%')},"
+            advice = "An inverter does not discharge below that limit. Check it, and the number of cells, in the BMS."
+            yield self.finding(summary, "voltage-limit", what, advice, FLOOR)
         for summary in self._faults.summaries(ending.time):
             what = f"The charge voltage limit was {summary.quote(LIMIT, 'V')}"
             if summary.kind == "no-room":
@@ -85,6 +96,18 @@ class VoltageLimit(Rule):
                 what += f"{summary.ranges['amperes'][1]:g} A"
             tag = f"voltage-limit-{summary.kind}"
             yield self.finding(summary, "voltage-limit", what, _ADVICE[summary.kind], LIMIT, tag)
+
+
+def _is_at_the_floor(volts: float | None, floor: float | None) -> bool:
+    return bool(volts and floor and volts < floor * (1 + NO_ROOM))
+
+
+def _is_kept_in(is_at_the_floor: bool, percent: float | None, direction: int | None, stop: str | None) -> bool:
+    return bool(is_at_the_floor and percent is not None and percent > EMPTY_UP_TO and direction == 0 and not stop)
+
+
+def _is_trickle(amperes: float | None, allowed: float | None) -> bool:
+    return amperes is not None and amperes < max(FLOWING, (allowed or 0) / 30)
 
 
 def _room(volts: float | None, limit: float | None) -> str | None:
