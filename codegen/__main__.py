@@ -1,9 +1,10 @@
-"""Render the reference pages, the typed stubs and the files for other tools from the DBCs.
+"""Render the reference pages, the typed stubs and the files for other tools from the DBCs; or the web page.
 
 examples:
   python -m codegen
   python -m codegen --check
   python -m codegen --dbc my_battery.dbc --out generated/
+  python -m codegen --page bmsdbc.html
 """
 
 import argparse
@@ -12,10 +13,12 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from bmsdbc.cli.output import whole_file
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.protocol.loader import load_file
 from bmsdbc.wording import printable
 from codegen.outputs import OWNED, for_own_file, for_project, warnings
+from codegen.page.build import build
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -27,10 +30,18 @@ def main(words: Sequence[str], root: Path = ROOT) -> int:
     parser.add_argument("--check", action="store_true", help="write nothing; fail if a file is not up to date")
     parser.add_argument("--dbc", type=Path, metavar="FILE", help="your own DBC or KCD, in place of the bundled ones")
     parser.add_argument("--out", type=Path, metavar="DIR", help="where the files for --dbc go")
+    parser.add_argument("--page", type=Path, metavar="FILE", help="write only the web page; it needs npm")
     arguments = parser.parse_args(words)
+    if arguments.page and (arguments.check or arguments.dbc or arguments.out):
+        parser.error("--page goes with no other option")
     if bool(arguments.dbc) != bool(arguments.out):
         parser.error("--dbc and --out go together")
     try:
+        if arguments.page:
+            with whole_file(arguments.page, []) as path:
+                size = path.write_bytes(build(root).encode())
+            print(f"{arguments.page}: written, {size / 1e6:.1f} MB")
+            return 0
         if arguments.dbc:
             definition = load_file(arguments.dbc)
             files = {arguments.out / name: text for name, text in for_own_file(definition).items()}

@@ -2,10 +2,8 @@ import importlib.metadata
 import importlib.util
 import io
 import itertools
-import os
 import random
 import re
-import shutil
 from bisect import bisect_left, bisect_right
 from pathlib import Path
 
@@ -17,6 +15,7 @@ import bmsdbc
 from bmsdbc.report import plots
 from bmsdbc.report.series import Series
 from tests.analysis.packs import pack
+from tests.browser import chromium
 from tests.bus import devices
 from tests.bus.conftest import plug_in  # noqa: F401
 from tests.support import PYLON, ROOT, process, split, traffic
@@ -35,17 +34,7 @@ def day_with_a_trip():
 
 @pytest.fixture(scope="module")
 def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not (program and (driver := shutil.which("chromedriver"))):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    for flag in [*flags.split(), "disable-sync", "window-size=1200,2200", *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    service = webdriver.ChromeService(driver, env={**os.environ, "TZ": "Asia/Shanghai"})
-    with webdriver.Chrome(options, service) as browser:
+    with chromium() as browser:
         yield browser
 
 

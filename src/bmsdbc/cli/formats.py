@@ -131,13 +131,13 @@ class Text:
         columns = zip(self._labels(reading.route), self._widths[1:], strict=False)
         head = "".join(f"{text:<{width}}  " for text, width in columns if width)
         indent = " " * (len(head) + (self._widths[0] + 2 if self._widths[0] else 0))
-        return (head + f"\n{indent}".join(self._values(reading))).rstrip() + "\n"
+        return (head + f"\n{indent}".join(self.values(reading))).rstrip() + "\n"
 
     def _shown(self, reading: AnyReading) -> list[Signal]:
         signals = [reading.route.message.signals[name] for name in reading.signals] if reading.route.message else []
         return [signal for signal in signals if self._show_all or not _is_idle(signal, reading)]
 
-    def _values(self, reading: AnyReading) -> Iterator[str]:
+    def values(self, reading: AnyReading) -> Iterator[str]:
         message = reading.route.message
         if message is None or not reading.signals:
             if message is None or message.signals or any(reading.data):
