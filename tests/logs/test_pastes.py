@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bmsdbc.logs import sections
 from bmsdbc.logs.parser import Parser
 from bmsdbc.logs.syntax import Options
 from bmsdbc.logs.tally import Tally
@@ -134,6 +135,12 @@ def test_a_count_behind_the_id_is_not_the_id():
 def test_a_period_is_neither_the_id_nor_the_time(shape):
     frames, _ = parse(written(shape, BATTERY[1:4]).replace("100 4", "250 4"))
     assert (bodies(frames), {frame.time for frame in frames}) == (BATTERY[1:4], {None})
+
+
+def test_frames_are_found_behind_much_other_text(monkeypatch):
+    monkeypatch.setattr(sections, "_MOST_IN_VAIN", 50)
+    text = "0x355: 88 94\n" + "".join(f"step {n} of w{'xyz'[n % 3] * (n % 97)}\n" for n in range(1200))
+    assert bodies(parse(text + written("id={id:X} data={hex}", BATTERY))[0]) == BATTERY
 
 
 def test_the_rejects_of_one_shape_are_judged_for_the_next():

@@ -24,7 +24,7 @@ _MOST_DAMAGE = 0.25  # where a format fails on more of its lines, they may be an
 
 # These bound the work on a text that holds numbers and no frames.
 _MOST_READERS = 200
-_MOST_IN_VAIN = 5000  # wordings that gave no reader; after so many, more are judged only as the log doubles
+_MOST_IN_VAIN = 5000  # wordings with a layout but no reader; after so many, more are judged as the log doubles
 _REMEMBERED = 2000
 
 
@@ -95,8 +95,8 @@ class Sections:
                 shape.channels |= self._has_format  # as its neighbours have
             rest = self._add(shapes, rest)
             fewest = SEVERAL  # fewer may be what damage left of those shapes
-        wordings = set(map(learner.wording, rest))
-        self._in_vain += len(wordings)
+        wordings = {learner.wording(line): line for line in rest}
+        self._in_vain += sum(map(learner.has_layout, wordings.values()))
         if len(self._retry_at) > _REMEMBERED:
             self._retry_at.clear()
         self._retry_at |= dict.fromkeys(wordings, 2 * last)
