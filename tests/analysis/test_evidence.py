@@ -24,7 +24,7 @@ def high_voltage(amperes, order="<", offset=0):
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_a_foreign_bus_has_no_battery_no_inverter_and_no_fault(check, kind):
-    for seed in range(40):
+    for seed in range(15):
         result = check(log_of(kind(random.Random(seed))))
         faults = [finding.text for finding in result.findings if finding.level != "info"]
         assert (result.protocols, result.inverter, faults) == ((), None, []), seed

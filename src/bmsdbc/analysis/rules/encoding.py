@@ -27,6 +27,7 @@ from bmsdbc.analysis.rules.values import VITAL
 from bmsdbc.detection.evidence import QUIET
 from bmsdbc.detection.index import defining
 from bmsdbc.detection.plausibility import VOLTAGES
+from bmsdbc.detection.scoring import is_noise
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.frame import FrameKey
 from bmsdbc.makes.knowledge import knowledge
@@ -113,12 +114,12 @@ def _suspects(bus: BusSummary, given: Sequence[Definition]) -> list[Definition]:
 
 
 def _is_convincing(attempt: _Attempt, bus: BusSummary) -> bool:
-    """Amid foreign IDs, it takes a whole battery with a single mistake."""
+    """Amid foreign IDs, it takes a whole battery with a single mistake, of byte order or of ID type."""
     definition = attempt.definition
     unread = {key for key, heard in bus.ids.items() if not heard.message} - {*attempt.keys.values(), *bus.inverter.keys}
     vital = {signal.name for (_, signal), own in attempt.values.items() if signal.name in VITAL and any(own)}
     if sum(not definition.find(key) for key in unread) > QUIET.foreign:
-        return len(attempt.findings) == 1 and len(vital) >= AMID_FOREIGN
+        return len(attempt.findings) == 1 and not attempt.findings[0].signal and len(vital) >= AMID_FOREIGN
     return (
         len(attempt.findings) <= MOST_REMEDIES
         and len(attempt.frames) >= ENOUGH_FRAMES
@@ -141,6 +142,8 @@ def _attempt(definition: Definition, bus: BusSummary, only_required: bool = Fals
         if is_wanted and message not in attempt.frames and not is_read_otherwise:
             attempt.frames[message], attempt.keys[message] = heard.payloads, (frame_id, extended)
             attempt.mistyped += [message] if is_mistyped else []
+    if any(is_noise(payloads) for message, payloads in attempt.frames.items() if not message.selectors):
+        return attempt
     attempt.values = values_in(attempt.frames)
     wide = [message for message in attempt.frames if any(map(is_wide, message.signals.values()))]
     culprits = list(dict.fromkeys(message for message, _ in impossible(attempt.values) if message in wide))

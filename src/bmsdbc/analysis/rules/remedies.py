@@ -90,7 +90,7 @@ def atypical(values: Values) -> list[Field]:
 
 def is_coherent(values: Values) -> bool:
     """Whether they are those of one working battery."""
-    frames = ({s.name: own[-1] for (m, s), own in values.items() if m is message} for message, _ in values)
+    frames = ({s.name: own[-1] for (m, s), own in values.items() if m is message} for message in {m for m, _ in values})
     is_amiss = any(signal.name in VITAL for _, signal in atypical(values))
     return not (is_amiss or impossible(values) or any(any(conflicts(frame)) for frame in frames))
 
