@@ -105,6 +105,11 @@ def test_an_unmistakable_inverter_vouches_for_the_ids_that_it_reads(read):
     assert 0x355 not in read(traffic((0, 20, [*swapped, KEEPALIVE])))
 
 
+@pytest.mark.parametrize(("count", "is_read"), [(7, True), (9, False)])
+def test_one_29_bit_frame_of_another_makers_module_is_not_believed_in_a_crowd(read, count, is_read):
+    assert (0x18F21111 in read(traffic((0, 20, [*PYLON, "18F21111#0CE40CE50CE60CE7", *foreign(count)])))) == is_read
+
+
 def test_modules_alone_name_a_battery_only_amid_little_else(read):
     assert read(traffic((0, 20, DEYE_MODULE + foreign(2))))
     assert not read(traffic((0, 20, DEYE_MODULE + foreign(3))))

@@ -10,6 +10,7 @@ How a dialect is chosen, from the samples:
 
     verdict         scores one payload against one message; `index` says which protocols define its ID
     scoring         adds the verdicts up to a fit, for each family of frames of each protocol
+    evidence        says what a fit must show to beat "this is something else"
     choice          takes the best fit and those that tie with it; the charge's `trend` may decide between `sisters`
     side_families   shares out the IDs that are left: a second set, the modules' and the inverter's
 

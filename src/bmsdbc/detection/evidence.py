@@ -101,7 +101,8 @@ def has_wrong_id_type(fit: Fit, samples: Samples) -> bool:
 
 def is_there_too(fit: Fit, demands: Demands) -> bool:
     """Whether modules or an inverter are believed beside a battery that is established."""
-    return any(len(device) >= A_DEVICE or device[0].message.extended for device in _devices(fit, demands))
+    on_long_ids = ON_LONG_IDS if demands is CROWDED else 1
+    return any(len(own) >= (on_long_ids if own[0].message.extended else A_DEVICE) for own in _devices(fit, demands))
 
 
 def _devices(fit: Fit, demands: Demands) -> list[list[Verdict]]:
