@@ -145,16 +145,12 @@ def check_log(
 ) -> CheckResult:
     """Find what is wrong in a log file, in several, or in a series of `can.Message`. `inverter` names its make."""
     from bmsdbc.analysis.checker import Checker
-    from bmsdbc.analysis.feed import is_bulk, readings
     from bmsdbc.analysis.on_site import checklist_if_empty
 
     sources, decoder = _opened(log, protocol, pattern, times, start, end)
-    checker, in_bulk = Checker(decoder, sources, inverter), is_bulk(sources)
+    checker = Checker(decoder, sources, inverter)
     with checklist_if_empty(len(sources), inverter):
-        for source in sources:
-            checker.begin_log()
-            for part in readings(source, decoder, in_bulk):
-                checker.see(part)
+        checker.read()
     diagnosis = checker.finish()
     return CheckResult(
         findings=tuple(diagnosis.findings),

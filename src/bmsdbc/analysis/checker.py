@@ -9,6 +9,7 @@ from typing import TypeVar
 from bmsdbc.analysis.answer import answer, verdict
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.causes import folded
+from bmsdbc.analysis.feed import is_bulk, readings
 from bmsdbc.analysis.files import Files
 from bmsdbc.analysis.findings import Finding, tagged
 from bmsdbc.analysis.inverter import dialects_taken, recognise
@@ -43,7 +44,6 @@ from bmsdbc.battery.history import Block, Break, History, Readings
 from bmsdbc.battery.systems import System
 from bmsdbc.detection.log_decoder import Decoder
 from bmsdbc.detection.reading import Switch
-from bmsdbc.detection.trend import FLOWING
 from bmsdbc.logs.source import Source
 from bmsdbc.makes.names import makes_called
 from bmsdbc.protocol.model import Definition
@@ -71,16 +71,6 @@ class Diagnosis:
     """What could not be checked."""
     checklist: list[str]
     """A heading and the steps to try, if a side is not heard."""
-
-
-@dataclass(frozen=True)
-class LiveRun:
-    """How a live bus was listened to."""
-
-    has_asked: bool
-    """Whether we sent queries, which then say nothing of an inverter."""
-    interruptions: Sequence[str]
-    """Such as `the adapter was lost`."""
 
 
 class Checker:
@@ -111,8 +101,16 @@ class Checker:
         self.timeline.begin_log()
         self._files.begin_log()
 
-    def see(self, readings: Readings) -> None:
-        self._take(self._history.add(readings))
+    def see(self, part: Readings) -> None:
+        self._take(self._history.add(part))
+
+    def read(self, advance: Callable[[], None] = lambda: None) -> None:
+        in_bulk = is_bulk(self._sources)
+        for source in self._sources:
+            self.begin_log()
+            for part in readings(source, self._decoder, in_bulk):
+                self.see(part)
+                advance()
 
     def _take(self, steps: Iterable[Block | Break]) -> None:
         for step in steps:
@@ -146,20 +144,21 @@ class Checker:
                 kinds = SKIMMING_RULES if system in self._skimmed else kinds
                 self._rules[system][device] = [kind(system, device) for kind in kinds]
 
-    def finish(self, live: LiveRun | None = None) -> Diagnosis:
+    def finish(self, has_asked: bool = False, interruptions: Sequence[str] = ()) -> Diagnosis:
+        """Of a live bus: whether we sent queries, which then say nothing of an inverter, and what cut it short."""
         self._take(self._history.flush())
         self._decoder.time_range.conclude()
         # On a bus, the listening may have ended long after the last frame.
         end = max((t for t in (self.timeline.now, self._sources[-1].ended) if t is not None), default=math.nan)
         batteries = [rule.battery(end) for rule in self.rules(Overview) if not rule.device.is_empty]
-        buses = [self._bus(channel, bool(live and live.has_asked)) for channel in self._traffic.channels]
+        buses = [self._bus(channel, has_asked) for channel in self._traffic.channels]
         began = None if self.timeline.shifted else self.timeline.start
         is_heard = any(bus.batteries and bus.has_inverter for bus in buses)
         errors = [source.tally.errors for source in self._sources]
         findings = [*bus_errors(errors, began, is_heard), *switch_findings(self._switched)]
         findings += unknown_ids(self._decoder, {key for bus in buses for key in bus.inverter.keys})
         for bus in buses:
-            findings += self._of_bus(bus, end, batteries, is_live=live is not None)
+            findings += self._of_bus(bus, end, batteries, bool(self._sources[-1].ended or interruptions))
         if not any(system.devices for system in self._rules):
             findings += [finding for bus in buses for finding in unreadable_battery(bus, findings)]
             findings += [finding for bus in buses for finding in no_battery(bus, findings)]
@@ -167,7 +166,6 @@ class Checker:
             findings = with_habits(bus, batteries, findings)
         findings = folded(findings)
         findings = list(map(self._files.named, with_codes(findings, buses, self._inverter)))
-        interruptions = live.interruptions if live else []
         notes = self._notes(interruptions, findings, end)
         closing = verdict(findings, bool(batteries), not notes, interruptions)
         inverter = next((bus.inverter.name for bus in buses if bus.inverter.makes), None)
@@ -183,20 +181,17 @@ class Checker:
         return BusSummary(channel, ids, systems, recognise(ids, systems, self._named))
 
     def _of_bus(self, bus: BusSummary, end: float, batteries: Sequence[Battery], is_live: bool) -> Iterator[Finding]:
-        currents = [b.ranges.get("pack_current", (0, 0)) for b in batteries if b.channel == bus.channel]
-        mismatched = list(mismatches(bus, is_working=any(max(-low, high) >= FLOWING for low, high in currents)))
+        mismatched = list(mismatches(bus, any(one.has_flowed for one in batteries if one.channel == bus.channel)))
         yield from mismatched
         yield from wrong_encodings(bus, self._decoder.given)
-        only_answers = any(fact.only_answers for fact in bus.inverter.facts)
         has_witness = bus.has_inverter or len(self._traffic.channels) > 1
-        errors = [
-            burst for source in self._sources for burst in source.tally.errors.bursts if not self.timeline.shifted
-        ]
+        has_logger = not is_live and not any(fact.only_answers for fact in bus.inverter.facts)
+        errors = [] if self.timeline.shifted else [burst for one in self._sources for burst in one.tally.errors.bursts]
         yield from self._load.findings(bus.channel) if bus.batteries else ()
         skimmed = []
         for system in bus.systems:
             last = end if system.ended_by is None else self._switched[system.ended_by] or math.nan
-            ending = Ending(last, bus.inverter, has_witness and not only_answers and not is_live, errors)
+            ending = Ending(last, bus.inverter, has_witness and has_logger, errors)
             found = [finding for rule in self._rules_of([system]) for finding in rule.findings(ending)]
             if system in self._skimmed:
                 skimmed += found

@@ -2,6 +2,7 @@
 
 import re
 
+from bmsdbc.analysis.fullness import EMPTY, FULL
 from bmsdbc.analysis.profile import Profile, numbers_in
 from bmsdbc.protocol.model import Signal
 from bmsdbc.protocol.vocabulary import VOCABULARY, Value, number
@@ -14,8 +15,8 @@ FAR_APART = {
     "state_of_health|(installed|full)_capacity|(module|cell)_count": 8,
 }
 DEGREES_APART = 45
-FULL, EMPTY, COLD = 85, 20, 10
-"""In % and degC. A battery that is so may well stop or lower a limit."""
+COLD = 10
+"""Degrees. A battery that is colder, or full or empty, may well stop or lower a limit."""
 _PASSING = "balanc|heat|_flag|_present|recalibration|_location|end_stop|_stage|float_|full_charge|remaining"
 """States that come and go in a day's work."""
 

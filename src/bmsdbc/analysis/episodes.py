@@ -208,8 +208,8 @@ class Tracker:
         starts = sorted({0, *(rows_after_pauses(times, limit) if any(kinds) else []), *changes(kinds)})
         for start, stop in zip(starts, [*starts[1:], len(times)], strict=True):
             kind, episode = kinds[start], self._open
-            before = times[start - 1] if start else self._last
-            if self._rows + start < FIRST_ROWS or (times[start] - before > limit and not episode):
+            before, is_first = times[start - 1] if start else self._last, self._rows + start < FIRST_ROWS
+            if is_first or (times[start] - before > limit and not episode):
                 self._woke = times[start]
             elif not episode and not times[start] - (self._woke or 0) < 2:
                 self._woke = None
@@ -219,9 +219,7 @@ class Tracker:
                 episode.end = times[start]
                 self.close()
             if kind:
-                episode = self._open = self._open or Episode(
-                    kind, times[start], 0, self._rows + start < FIRST_ROWS, self._woke
-                )
+                episode = self._open = self._open or Episode(kind, times[start], 0, is_first, self._woke)
                 episode.end, episode.rows = times[stop - 1], episode.rows + stop - start
                 for name, column in quoted.items():
                     if values := set(column[start:stop]) - {None}:

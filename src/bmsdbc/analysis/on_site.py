@@ -7,7 +7,6 @@ from dataclasses import replace
 from bmsdbc.analysis.bus_summary import BusSummary
 from bmsdbc.analysis.findings import Finding, tags_of
 from bmsdbc.analysis.overview import Battery
-from bmsdbc.detection.trend import FLOWING
 from bmsdbc.errors import EmptyLogError, LogError
 from bmsdbc.makes.cable import describe_port, port_of
 from bmsdbc.makes.guide import facts_on
@@ -60,7 +59,7 @@ def checklist(
 def _is_idle(batteries: Sequence[Battery], findings: Sequence[Finding]) -> bool:
     """Many inverters send nothing, so a battery that is in use is no reason to doubt the link."""
     ranges = [(name, *extent) for battery in batteries for name, extent in battery.ranges.items()]
-    has_flowed = any(name == "pack_current" and max(-low, high) >= FLOWING for name, low, high in ranges)
+    has_flowed = any(battery.has_flowed for battery in batteries)
     has_moved = any(name in ALIVE and high - low >= ALIVE[name] for name, low, high in ranges)
     return not (has_flowed or (has_moved and all(finding.level == "info" for finding in findings)))
 

@@ -11,6 +11,7 @@ from bmsdbc.battery.cycles import Cycles
 from bmsdbc.battery.identity import identity
 from bmsdbc.battery.snapshot import Snapshot
 from bmsdbc.battery.trust import as_text
+from bmsdbc.detection.trend import FLOWING
 from bmsdbc.protocol.model import address_label
 
 RANGED = (
@@ -30,6 +31,10 @@ class Battery:
     rows: list[tuple[str, str]] = field(repr=False)
     """The identity and the ranges, in words."""
     kind: str = field(repr=False)
+
+    @property
+    def has_flowed(self) -> bool:
+        return max(map(abs, self.ranges.get("pack_current", (0, 0)))) >= FLOWING
 
     def heading(self, among: Sequence["Battery"]) -> str:
         channel = f"on {self.channel}" if self.channel and len({battery.channel for battery in among}) > 1 else ""

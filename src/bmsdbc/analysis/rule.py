@@ -48,6 +48,11 @@ class Rule:
             self.watch(cycles)
         self._heard = {}
 
+    def heard_in(self, block: Block) -> list[Arrivals]:
+        """The device's frames that came in it."""
+        cycles = block.systems.get(self.system, {}).get(self.device)
+        return [one for one in cycles.arrivals if one.readings] if cycles else []
+
     def beside(self, cycles: Cycles, device: Device) -> Cycles:
         """Another device of its system, in the rows that `watch` was given."""
         if device in self._heard:

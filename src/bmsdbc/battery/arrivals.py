@@ -33,7 +33,7 @@ class Arrivals:
         self.alarm_changes: list[AlarmChange] = []
         self.alarms_before = set(stream.alarms)
         if readings:
-            self.gaps, self.alarm_changes = stream.hear_all(times, readings)
+            self.gaps, self.alarm_changes = stream.hear(times, readings)
         self.distinct = list(dict.fromkeys(readings))
         self._known = [self.held, *self.distinct] if self.held else self.distinct
         self._checked: dict[str, dict[object, Checked | None]] = {}

@@ -10,10 +10,8 @@ MOST_PARTS = 8
 
 def identity(snapshot: Snapshot, uncertain_too: bool = False) -> dict[str, str]:
     """Names, serial number, versions and size, however old. Texts and versions that come in parts are joined."""
-    everything = {name: snapshot.checked(name) for name in snapshot.signals}
-    known = {
-        n: one for n, one in everything.items() if one and one.shown is not None and (uncertain_too or not one.reason)
-    }
+    sent = filter(None, map(snapshot.checked, snapshot.signals))
+    known = {one.signal.name: one for one in sent if one.shown is not None and (uncertain_too or not one.reason)}
     found = {name: _joined(known, name) for name in ("manufacturer", "battery_name", "serial_number")}
     values = {name: one.value for name, one in known.items()}
     for name, tens in list(values.items()):  # a number in binary-coded decimal comes as its two digits

@@ -61,13 +61,8 @@ class Stream:
         """What it last said, unless the log has broken off since."""
         return None if self._broke_off else self.reading
 
-    def hear(self, time: float, reading: Reading) -> None:
-        if not math.isnan(time):
-            self.pace.tick([time])
-        self._take(time, reading)
-
-    def hear_all(self, times: Sequence[float], readings: Sequence[Reading]) -> tuple[list[Interval], list[AlarmChange]]:
-        """As `hear` for each frame, but only those are looked at that may change an alarm. It also gives the gaps."""
+    def hear(self, times: Sequence[float], readings: Sequence[Reading]) -> tuple[list[Interval], list[AlarmChange]]:
+        """The gaps before these frames, and the changes of alarms. Only frames that may bring one are looked at."""
         gaps = [] if math.isnan(times[0]) else self.pace.tick(times)
         turns = {0, len(times) - 1}
         if any(alarm_signals(route.message) for route in (readings[0].route, readings[-1].route)):
@@ -77,12 +72,10 @@ class Stream:
         found = []
         for index in sorted(turns):
             self.time = previous = times[index - 1] if index else self.time
-            before = dict(self.alarms)
-            self._take(times[index], readings[index])
+            before, time, reading = dict(self.alarms), times[index], readings[index]
+            self._take(time, reading)
             if self.alarms != before or self.lapsed is not None:
-                found.append(
-                    AlarmChange(index, previous, times[index], self.lapsed, dict(self.alarms), readings[index])
-                )
+                found.append(AlarmChange(index, previous, time, self.lapsed, dict(self.alarms), reading))
         return gaps, found
 
     def _take(self, time: float, reading: Reading) -> None:

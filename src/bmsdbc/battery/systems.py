@@ -67,7 +67,7 @@ class Systems:
     def see(self, time: float, reading: Reading) -> Place:
         """`time` is on the `Timeline`, or NaN if the frame has none."""
         place = self.place_of(reading)
-        place.stream.hear(time, reading)
+        place.stream.hear([time], [reading])
         return place
 
     def place_of(self, reading: Reading) -> Place:

@@ -17,8 +17,8 @@ import sys
 from collections.abc import Sequence
 
 from bmsdbc.analysis.causes import by_cause
-from bmsdbc.analysis.checker import Checker, Diagnosis, LiveRun, Onlooker
-from bmsdbc.analysis.feed import is_bulk, readings
+from bmsdbc.analysis.checker import Checker, Diagnosis, Onlooker
+from bmsdbc.analysis.feed import is_bulk
 from bmsdbc.analysis.findings import Finding
 from bmsdbc.analysis.on_site import checklist_if_empty
 from bmsdbc.analysis.overview import Battery
@@ -54,11 +54,7 @@ def checked(
     checker = Checker(session.decoder, session.sources, arguments.inverter, onlooker)
     if is_bulk(session.sources):
         with progress(session.sources) as advance:
-            for source in session.sources:
-                checker.begin_log()
-                for part in readings(source, session.decoder, in_bulk=True):
-                    checker.see(part)
-                    advance()
+            checker.read(advance)
     else:
         for batch in session.batches(before_source=checker.begin_log):
             checker.see(Readings.of(batch))
@@ -67,7 +63,7 @@ def checked(
     interruptions = ["the adapter was lost"] if bus.lost else []
     if bus.adapter.refused:
         interruptions.append("the adapter refused to send queries")
-    return checker, checker.finish(LiveRun(arguments.poll, interruptions))
+    return checker, checker.finish(arguments.poll, interruptions)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -15,7 +15,7 @@ from bmsdbc.detection.samples import Samples, sampled
 from bmsdbc.detection.signatures import NewSignatures, NumberedFrame, signature_mask, signature_of
 from bmsdbc.detection.sisters import are_sisters
 from bmsdbc.detection.switches import Change, StrayCycle, find_change, link_keys, stray_cycles
-from bmsdbc.detection.trend import ChargeTrend
+from bmsdbc.detection.trend import ChargeTrend, direction
 from bmsdbc.frame import FrameKey
 from bmsdbc.protocol.decode import decode
 from bmsdbc.protocol.model import Definition
@@ -168,7 +168,7 @@ class Channel:
             last = self._trend_to = frame
             values = decode(choice.best.verdicts[frame.key].message, frame.data)
             if (amperes := number(values.get("pack_current"))) is not None:
-                self._trend.see_current(amperes)
+                self._trend.see_directions([direction(amperes)])
             if (now := number(values.get("state_of_charge"))) is not None:
                 if now == percent:  # one that never repeats is that of two senders in turn
                     self._trend.see_charge(now)

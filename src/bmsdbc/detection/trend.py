@@ -28,11 +28,8 @@ class ChargeTrend:
         self._percent: float | None = None
         self._flows: Counter[int | None] = Counter()
 
-    def see_current(self, amperes: float) -> None:
-        self._flows[direction(amperes)] += 1
-
     def see_directions(self, directions: Iterable[int | None]) -> None:
-        """Many currents at once, each by its `direction`, or None if that is not known."""
+        """Currents, each by its `direction`, or None if that is not known."""
         self._flows.update(directions)
 
     def see_charge(self, percent: float) -> None:
@@ -55,8 +52,7 @@ class ChargeTrend:
     @property
     def charging_sign(self) -> int | None:
         for sign in 1, -1:
-            if self._steps[sign] >= ENOUGH_STEPS and self._moved[sign] >= max(
-                ENOUGH_PERCENT, MAJORITY * self._moved[-sign]
-            ):
+            needed = max(ENOUGH_PERCENT, MAJORITY * self._moved[-sign])
+            if self._steps[sign] >= ENOUGH_STEPS and self._moved[sign] >= needed:
                 return sign
         return None

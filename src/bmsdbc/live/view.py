@@ -155,14 +155,6 @@ class Screen:
     def _table(self, devices: list[tuple[System, Device]], room: int) -> Iterable[Text]:
         """A line for each string or module, or half a line if they are many. Those with alarms stay in view."""
         several = len({system for system, _ in devices}) > 1
-        names = [
-            "state_of_charge",
-            "pack_voltage",
-            "pack_current",
-            "cell_voltage_min",
-            "cell_voltage_max",
-            "cell_temperature_max",
-        ]
         narrow = len(devices) > room
         entries = []
         for system, device in devices:
@@ -173,16 +165,14 @@ class Screen:
             label = "/".join(map(str, device.address.values())) or "main" if narrow and not several else label
             entries.append((label, device))
         width = min(max(len(label) for label, _ in entries), 10 if narrow else 26)
-        signs = {device.at(self._now).charging_sign() for _, device in devices} - {
-            None
-        }  # a module's may be the opposite
+        signs = {device.at(self._now).charging_sign() for _, device in devices} - {None}  # a module's may differ
+        sizes = {"state_of_charge": 7, "pack_voltage": 10, "pack_current": 12 if len(signs) > 1 else 10}
+        sizes |= {} if narrow else {"cell_voltage_min": 9, "cell_voltage_max": 9, "cell_temperature_max": 11}
         cells = []
         for label, device in entries:
             levels, snapshot = list(device.alarms(self._now).values()), device.at(self._now)
             cell = Text(label[-width:].ljust(width)) + (Text("!", _LEVELS[levels[0]]) if levels else Text(" "))
-            for name, size in zip(
-                names[: 3 if narrow else 6], [7, 10, 12 if len(signs) > 1 else 10, 9, 9, 11], strict=False
-            ):
+            for name, size in sizes.items():
                 value = self._value(snapshot, name)
                 if name == "pack_current" and len(signs) > 1 and (inwards := snapshot[INWARDS]):
                     value.plain = f"{abs(inwards):.1f} A {'in' if inwards > 0 else 'out'}"

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import Literal
 
 from cantools.database import can as cantools_can
@@ -197,22 +198,14 @@ class Message:
     @cached_property
     def ranges(self) -> list[tuple[str, float, float]]:
         """Of the signals whose bits can hold more than their range."""
-        ends = [(s, s.minimum, s.maximum) for s in self.signals.values() if s.kind != "flag"]
-        return [
-            (s.name, low, high)
-            for s, low, high in ends
-            if low is not None
-            and high is not None
-            and not all(low <= float(end) <= high for end in value_limits(s.parts[0]))
-        ]
+        ranged = [s for s in self.signals.values() if s.kind != "flag" and s.minimum is not None]
+        narrow = [s for s in ranged if not all(s.in_range(float(end)) for end in value_limits(s.parts[0]))]
+        return [(s.name, s.minimum or 0, s.maximum or 0) for s in narrow]
 
     @cached_property
     def mask(self) -> int:
         """The payload bits that some signal defines."""
-        mask = 0
-        for signal in self.signals.values():
-            mask |= signal.mask
-        return mask
+        return reduce(or_, (signal.mask for signal in self.signals.values()), 0)
 
     @cached_property
     def conditions(self) -> list[Signal]:

@@ -39,9 +39,7 @@ _CAUSES = {
     "cell_undervoltage": _Cause("a cell's voltage was too low", "lowest_cell", "V", False, _MORE_CHARGE),
     "overvoltage": _Cause("its voltage was too high", "pack_voltage", "V", True, _LESS_CHARGE),
     "undervoltage": _Cause("its voltage was too low", "pack_voltage", "V", False, _MORE_CHARGE),
-    "overcurrent": _Cause(
-        "the current was too high", "amperes", "A", True, "Lower the inverter's current, or the load."
-    ),
+    "overcurrent": _Cause("the current was too high", "amperes", "A", True, "Lower the inverter's limit, or the load."),
     "cell_imbalance": _Cause("its cells were too far apart", "spread", "mV", True, "Let it balance at full charge."),
     "low_state_of_charge": _Cause("its charge was low", "state_of_charge", "%", False, "Charge it."),
 }
@@ -118,9 +116,8 @@ class Alarms(Rule):
         advice += f" This is uncertain: {alarm.uncertainty}." if alarm.uncertainty else ""
         yield tagged(alarm.finding("alarm", alarm.level, what, advice, alarm.route, name), *tags)
         if alarm.at_the_limit and alarm.level == "error":
-            what = "The battery tripped on overvoltage at {:g} V, although it asks for {:g} V,".format(
-                *alarm.at_the_limit
-            )
+            volts, limit = alarm.at_the_limit
+            what = f"The battery tripped on overvoltage at {volts:g} V, although it asks for {limit:g} V,"
             advice = (
                 "The inverter only does as it is told. Lower the charge voltage in the BMS until its highest cell "
                 "stays below the protection, and let the cells balance there."
@@ -142,13 +139,7 @@ def _measure(cycles: Cycles, arrivals: Arrivals, name: str, alarm: _Alarm, value
     for (start, is_on), (stop, _) in zip(rows, [*rows[1:], (len(column), False)], strict=True):
         if is_on and (values := set(column[max(start - 1, 0) : stop]) - {None}):
             widen(alarm.ranges, value, min(values), max(values))
-        if (
-            is_on
-            and not was_on
-            and start >= 0
-            and name.removesuffix("_2").endswith("overvoltage")
-            and not alarm.at_the_limit
-        ):
+        if is_on and not was_on and start >= 0 and "overvoltage" in name and not alarm.at_the_limit:
             before, now = cycles.snapshot(start - 1), cycles.snapshot(start)
             volts, limit = max(before["pack_voltage"] or 0, now["pack_voltage"] or 0), before["charge_voltage_limit"]
             if limit and limit * (1 - TRIPS_NEAR) <= volts <= limit and before["direction"] != -1:

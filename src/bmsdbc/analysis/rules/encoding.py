@@ -17,7 +17,6 @@ from bmsdbc.analysis.rules.remedies import (
     atypical,
     impossible,
     is_coherent,
-    is_wide,
     offsets,
     remedies,
     swapped,
@@ -145,7 +144,7 @@ def _attempt(definition: Definition, bus: BusSummary, only_required: bool = Fals
     if any(is_noise(payloads) for message, payloads in attempt.frames.items() if not message.selectors):
         return attempt
     attempt.values = values_in(attempt.frames)
-    wide = [message for message in attempt.frames if any(map(is_wide, message.signals.values()))]
+    wide = [message for message in attempt.frames if any(s.wide_bytes for s in message.signals.values())]
     culprits = list(dict.fromkeys(message for message, _ in impossible(attempt.values) if message in wide))
     sound = []
     for messages in wide, culprits, *([message] for message in culprits), []:  # those whose bytes are swapped
@@ -178,7 +177,7 @@ def _mend_byte_order(attempt: _Attempt, which: list[Message], is_all: bool, chan
     mended = attempt.values | values_in({m: [swapped(m, data) for data in attempt.frames[m]] for m in which})
     still_wrong = impossible(mended)
     if cured := [one for one in impossible(attempt.values) if one[0] in which and one not in still_wrong]:
-        is_little = next(filter(is_wide, which[0].signals.values())).parts[0].byte_order == "little_endian"
+        is_little = next(s for s in which[0].signals.values() if s.wide_bytes).parts[0].byte_order == "little_endian"
         sent, due = ("high", "low") if is_little else ("low", "high")
         where = "" if is_all else f" in {listed([f'0x{attempt.keys[m][0]:X}' for m in which], 4)}"
         what = f"The battery sends its bytes in the wrong order{where}: the {sent} byte first, where "

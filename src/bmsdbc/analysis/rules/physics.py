@@ -99,14 +99,12 @@ class Jumps(Rule):
     def findings(self, ending: Ending) -> Iterator[Finding]:
         for name, jumps in self._jumps.items():
             if jumps.count:
-                (before, after, time), unit = jumps.largest, VOCABULARY[name]
+                (before, after, time), unit, volts = jumps.largest, VOCABULARY[name], jumps.ran_empty
                 step = f"from {before:g} to {after:g} {unit} at {moment(time)}"
                 if jumps.count > 1:
                     step = f"{how_often(jumps.count)}, most of all {step}"
-                finding = self.finding(jumps, "jump", "", _ADVICE["empty" if jumps.ran_empty else name], name)
-                how = (
-                    f"as the voltage sank to {jumps.ran_empty:g} V" if jumps.ran_empty else "faster than a battery can"
-                )
+                finding = self.finding(jumps, "jump", "", _ADVICE["empty" if volts else name], name)
+                how = f"as the voltage sank to {volts:g} V" if volts else "faster than a battery can"
                 yield replace(finding, headline=f"{capitalised(in_words(name))} jumped {step}, {how}.")
 
 

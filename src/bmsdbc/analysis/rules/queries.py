@@ -1,5 +1,6 @@
 """`no-reply` and `heartbeat-lapse`: what the inverter's frames oblige one side to do."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from functools import lru_cache
 
 from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding, frame_name
-from bmsdbc.analysis.pauses import longest
+from bmsdbc.analysis.pauses import Gaps, Pauses
 from bmsdbc.analysis.rule import Ending, Rule, in_order
 from bmsdbc.battery.history import Block
 from bmsdbc.battery.stream import Stream
@@ -145,38 +146,31 @@ def _is_within(asked: Address, answering: Address) -> bool:
 
 
 class Heartbeat(Rule):
+    """A heartbeat may have come while the log has no frame at all."""
+
     def begin(self) -> None:
-        self._lapses: defaultdict[Stream, Summary] = defaultdict(Summary)
-        self._unlogged: dict[Stream, float] = {}
-        """The longest gap of the whole log since each one's last frame. A heartbeat may have come in it."""
+        self._streams: dict[Stream, Gaps] = {}
 
     def see(self, block: Block) -> None:
-        cycles = block.systems.get(self.system, {}).get(self.device)
-        for arrivals in cycles.arrivals if cycles else ():
-            stream, message = arrivals.stream, arrivals.stream.route.message
-            if message.role == "heartbeat" and message.timeout and arrivals.readings:
-                earlier, self._unlogged[stream] = self._unlogged.get(stream, 0), 0
-                for start, end in arrivals.gaps:
-                    unlogged = max(earlier if start == arrivals.since else 0, longest(block.gaps, start, end))
-                    if end - start - unlogged > message.timeout:
-                        self._lapses[stream].add(start, end)
-        for stream, earlier in self._unlogged.items():
-            self._unlogged[stream] = max(earlier, longest(block.gaps, stream.time, block.times[-1]))
+        heard = {one.stream: one for one in self.heard_in(block) if one.stream.route.message.role == "heartbeat"}
+        for stream in heard:
+            self._streams.setdefault(stream, Gaps(Pauses(stream.route.message.timeout or math.inf)))
+        for stream, gaps in self._streams.items():
+            gaps.see(heard.get(stream), block.gaps)
 
     def pause(self, time: float, unfinished: bool = False) -> None:
-        for stream, unlogged in self._unlogged.items():
+        for stream, gaps in self._streams.items():
             # The log may end because the battery switched off, a cycle before the time is up.
-            last = stream.pace.last
-            if last is not None and time - last - unlogged > stream.route.message.timeout - 2:
-                self._lapses[stream].add(last, time, unfinished)
+            gaps.pauses.add(stream.pace.last, time, gaps.excused - 2, unfinished)
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         self.pause(ending.time, unfinished=True)
-        for stream, lapses in self._lapses.items():
+        for stream, lapses in ((stream, gaps.pauses.beyond(1)) for stream, gaps in self._streams.items()):
             timeout = duration(stream.route.message.timeout)
             advice = (
                 f"Once it has heard this frame, the battery switches off after {timeout} without it. "
                 "The inverter must keep sending it, or never begin."
             )
             what = f"The heartbeat {frame_name(stream.route)} began, then stayed away"
-            yield lapses.finding("heartbeat-lapse", "error", what, advice, stream.route)
+            if lapses.count:
+                yield lapses.finding("heartbeat-lapse", "error", what, advice, stream.route)

@@ -43,10 +43,6 @@ def values_in(frames: Mapping[Message, list[bytes]]) -> Values:
     return found
 
 
-def is_wide(signal: Signal) -> bool:
-    return signal.wide_bytes is not None
-
-
 def swapped(message: Message, data: bytes) -> bytes:
     """With the bytes of each number in the other order."""
     result = bytearray(data)

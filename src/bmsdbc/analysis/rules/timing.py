@@ -4,12 +4,12 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from bmsdbc.analysis.episodes import Summary
 from bmsdbc.analysis.findings import Finding, frame_name, tagged
 from bmsdbc.analysis.inverter import Inverter
-from bmsdbc.analysis.pauses import Pauses, longest
+from bmsdbc.analysis.pauses import Gaps, Pauses, longest
 from bmsdbc.analysis.rule import Ending, Rule
 from bmsdbc.battery.alarms import can_alarm
 from bmsdbc.battery.arrivals import Arrivals
@@ -22,8 +22,6 @@ from bmsdbc.wording import duration
 
 PERIODIC_AFTER, IDENTITY_PERIODIC_AFTER = 3, 12
 """Frames. An optional one that came less often was never periodic; names and versions come a few times at pairing."""
-SHORTEST_TIMEOUT = 2
-"""Seconds. No inverter is known to mind a shorter gap."""
 TIMEOUT_SLACK = 1.07
 """A frame that comes at just the timeout is in time, and gaps are sorted in steps of this size."""
 DROPOUT, RECURS_FROM = 120, 3
@@ -32,46 +30,19 @@ LOSS_ADVICE = (
     "Look for a loose plug, for more or fewer than two terminators of 120 ohms, and for a cable that lies beside the "
     "power cables. An overloaded logger loses frames too."
 )
+_PAUSED = "The logger has probably paused. If it has not, the cable or the power of both sides failed."
 _BLACKOUTS = {
     "errors": ("silence", "warning", "Only error frames got through", LOSS_ADVICE, "dropout"),
     "dropout": ("lost-frames", "warning", "The whole bus dropped out", LOSS_ADVICE, "dropout"),
-    "logger": (
-        *("silence", "info", "Neither the battery nor anything else was heard"),
-        *(
-            "The logger has probably paused. If it has not, the cable or the power of both sides failed.",
-            "logger-paused",
-        ),
-    ),
+    "logger": ("silence", "info", "Neither the battery nor anything else was heard", _PAUSED, "logger-paused"),
 }
-
-
-@dataclass
-class _Gaps:
-    """Those of one stream."""
-
-    pauses: Pauses = field(default_factory=Pauses)
-    """Without what its sender's silences explain."""
-    all: Pauses = field(default_factory=lambda: Pauses(SHORTEST_TIMEOUT))
-    excused: float = 0
-    """The longest silence of its sender since its last frame."""
-
-    def see(self, arrivals: Arrivals | None, silences: list[Interval]) -> None:
-        if not arrivals:
-            self.excused = max(self.excused, longest(silences, -math.inf, math.inf))
-            return
-        for start, end in arrivals.gaps:
-            if end - start > SHORTEST_TIMEOUT:
-                earlier = self.excused if start == arrivals.since else 0
-                self.pauses.add(start, end, max(earlier, longest(silences, start, end)))
-                self.all.add(start, end)
-        self.excused = longest(silences, arrivals.times[-1], math.inf)
 
 
 class Timing(Rule):
     """A battery's frame is excused while the battery is silent, and the inverter's while the whole log is."""
 
     def begin(self) -> None:
-        self._streams: dict[Stream, _Gaps] = {}
+        self._streams: dict[Stream, Gaps] = {}
         self._pace = Pace()
         self._latest = math.nan
         self._silences, self._blackouts = Pauses(), Pauses()
@@ -80,13 +51,8 @@ class Timing(Rule):
     def see(self, block: Block) -> None:
         if not block.timed:
             return
-        cycles = block.systems.get(self.system, {}).get(self.device)
-        heard = {
-            one.stream: one
-            for one in (cycles.arrivals if cycles else ())
-            if one.readings and is_periodic(one.stream, self.system.definition)
-        }
-        self._streams |= {stream: _Gaps() for stream in heard if stream not in self._streams}
+        heard = {one.stream: one for one in self.heard_in(block) if is_periodic(one.stream, self.system.definition)}
+        self._streams |= {stream: Gaps() for stream in heard if stream not in self._streams}
         if self.device is self.system.inverter:
             silences, self._latest = block.gaps, block.times[-1]
         else:
@@ -160,7 +126,7 @@ def is_periodic(stream: Stream, definition: Definition) -> bool:
     return bool(message.cycle_time) and message.role in ("status", "keepalive", "query")
 
 
-def _late(stream: Stream, gaps: _Gaps, inverter: Inverter) -> Iterator[Finding]:
+def _late(stream: Stream, gaps: Gaps, inverter: Inverter) -> Iterator[Finding]:
     route, message = stream.route, stream.route.message
     timeout, need = inverter.timeout(route) or (math.inf, "")
     is_identity = message.from_battery and not any(

@@ -144,10 +144,8 @@ class TwoSenders(Rule):
 
     def _judge(self, frames: list[tuple[float, Reading]]) -> None:
         if count := _senders_in_turn(frames):
-            end = self._turns.end
-            self._turns.add(
-                end if end and frames[0][0] - end < SHORTEST_PAUSE else frames[0][0], frames[-1][0], joined=True
-            )
+            start, end = frames[0][0], self._turns.end
+            self._turns.add(end if end and start - end < SHORTEST_PAUSE else start, frames[-1][0], joined=True)
             self._senders = max(self._senders, count)
             self._differ |= _differ([reading.data for _, reading in frames])
 

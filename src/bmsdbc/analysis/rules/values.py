@@ -69,9 +69,7 @@ class Contradictions(Rule):
     def begin(self) -> None:
         self._groups = {names: self.tracker(self._grade) for names in GROUPS}
         # One that falls to 0 later is a `jump`.
-        self._dead = self.tracker(
-            lambda episode: "error" if episode.from_the_start and not episode.is_start_up else None
-        )
+        self._dead = self.tracker(lambda one: "error" if one.from_the_start and not one.is_start_up else None)
 
     def watch(self, cycles: Cycles) -> None:
         for names, tracker in self._groups.items():
