@@ -85,5 +85,5 @@ def licences(spdx: Mapping[str, bytes]) -> dict[str, str]:
     texts = {f"{title} ({name})": standard(name) for title, name in IN_PYODIDE.items()}
     texts |= {f"{library} {metadata.version(library)}": shipped(library) for library in LIBRARIES}
     texts["The GNU GPL, on which the licence of python-can builds"] = standard("GPL-3.0-only")
-    notices = re.findall(r"\A/\*\*.*?\*/|/\*! Bundled license.*?\n\*/", _plotly_js().decode(), re.DOTALL)
+    notices = re.findall(r"\A/\*\*.*?\*/|/\*! Bundled license.*?\*/", _plotly_js().decode(), re.DOTALL)
     return texts | {"plotly.js": "\n\n".join([shipped("plotly"), *notices])}

@@ -34,6 +34,7 @@ function take(files) {
   for (const end of ["from", "to"]) if (filled($("options"))[end] === options[end]) $("options").elements[end].value = "";
   $("search").value = "";
   showOptions();
+  showPasting(false);
   showTab(tabs[0]);
   check();
 }
@@ -45,11 +46,14 @@ $("file").onchange = ({target}) => {
   target.value = "";  // so that the same file can be chosen again
 };
 $("example").onclick = () => take([new File([SETTINGS.example.text], SETTINGS.example.name)]);
-$("paste").onclick = () => {
-  $("paste").setAttribute("aria-expanded", $("pasting").hidden);
-  $("pasting").hidden = !$("pasting").hidden;
+function showPasting(isShown) {
+  $("paste").setAttribute("aria-expanded", isShown);
+  $("pasting").hidden = !isShown;
+  if (!isShown) return;
   $("pasted").focus();
-};
+  $("pasted").select();
+}
+$("paste").onclick = () => showPasting($("pasting").hidden);
 $("pasting").onsubmit = event => {
   event.preventDefault();
   takeText($("pasted").value);
@@ -66,7 +70,7 @@ document.ondragover = event => {
   event.preventDefault();
   document.body.classList.add("dragging");
 };
-document.onpointermove = document.ondragleave = ({relatedTarget}) => relatedTarget || document.body.classList.remove("dragging");
+document.ondragleave = ({relatedTarget}) => relatedTarget || document.body.classList.remove("dragging");
 document.ondrop = event => {
   document.body.classList.remove("dragging");
   if (!event.dataTransfer.files.length) return;
@@ -116,7 +120,8 @@ async function check() {
     error => ({error: error.message}));
   if (mine !== turn) return;
   if (result.error) {
-    $("message").textContent = result.error;
+    $("message").replaceChildren();
+    for (const textContent of result.error.split("\n")) add($("message"), "p", {textContent});
     $("no-extras").hidden = !result.error.includes("needs the extra");
     return show("problem");
   }
@@ -159,7 +164,7 @@ $("save").onclick = () => {
 onmessage = ({source, data}) => {
   const frame = $("report").firstChild;
   if (source !== frame?.contentWindow) return;
-  if (data === "dragging") document.body.classList.add("dragging");  // which lets the drop through to this page
+  if (Array.isArray(data)) take(data);
   else frame.style.height = `${Number(data)}px`;
 };
 

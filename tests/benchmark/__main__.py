@@ -1,6 +1,7 @@
 """Speed and memory, as ratios of whole processes within one run: python -m tests.benchmark [--quick] [PART...]
 
 It needs Linux, the extra `dev`, 3 GB of scratch space, and `pip install hilspy` for that comparison.
+The part `page` needs npm and Chromium.
 """
 
 import argparse
@@ -14,7 +15,9 @@ import time
 from pathlib import Path
 
 from tests.benchmark import traffic
+from tests.browser import chromium
 from tests.bus.adapters import FakeAdapter, slcan
+from tests.page.driver import Page
 from tests.support import BMSDBC, ROOT
 
 # A process inherits its parent's peak memory, so each is started from this small one.
@@ -152,7 +155,30 @@ def switching(folder, frames, rounds):
         )
 
 
-PARTS = {part.__name__: part for part in (speed, checking, growth, start_up, full_bus, limits, switching)}
+def page(folder, frames, rounds):
+    """Each round opens the page in a new browser. The log is nearly the largest that it takes, or a tenth of that."""
+    built = folder / "bmsdbc.html"
+    subprocess.run([sys.executable, "-m", "codegen", "--page", built], cwd=ROOT, check=True)
+    log = traffic.write_asc(folder / "real.asc", traffic.realistic(), frames // 4)
+    logs = {"the example, from opening the page": ROOT / "docs/examples/hot.log", f"{frames // 4:,} frames": log}
+    times = {title: [] for title in logs}
+    for _ in range(rounds):
+        with chromium() as browser:
+            began, opened = time.perf_counter(), Page(browser, built.as_uri())
+            for title, path in logs.items():
+                assert "This is a battery" in opened.check(path)
+                own = time.perf_counter() - began
+                opened.in_report("")  # so that the plots are drawn before the next is timed
+                _, native = finish(start([*WITHOUT_POLARS, "report", path, "-o", folder / "report.html"]))
+                times[title].append((own, own / native))
+                began = time.perf_counter()
+    for title, pairs in times.items():
+        seconds, ratio = map(statistics.median, zip(*pairs, strict=True))
+        size = logs[title].stat().st_size / 1e6
+        print(f"{title} ({size:.2f} MB): {seconds:.1f} s, {ratio:.1f} times as long as report without polars")
+
+
+PARTS = {part.__name__: part for part in (speed, checking, growth, start_up, full_bus, limits, switching, page)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

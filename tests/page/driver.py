@@ -17,7 +17,7 @@ class Page:
         return self.browser.execute_script(script, *arguments)
 
     def until(self, condition):
-        WebDriverWait(self.browser, 600, 0.05).until(lambda _: self.run(f"return {condition}"))
+        WebDriverWait(self.browser, 180, 0.05).until(lambda _: self.run(f"return {condition}"))
 
     def choose(self, *paths):
         self["file"].send_keys("\n".join(str(Path(path).resolve()) for path in paths))

@@ -75,7 +75,7 @@ def test_it_is_small_and_carries_the_licences(built, page):
     texts = dict(
         page.run("return [...$('licences').children].slice(1).map(d => [...d.children].map(c => c.textContent))")
     )
-    assert all(len(text) > 200 for text in texts.values())
+    assert all(200 < len(text) < 50_000 for text in texts.values())
     assert {*packages.LIBRARIES, "Pyodide", "plotly.js"} <= {title.split()[0] for title in texts}
     assert "Mozilla Public License Version 2.0" in next(iter(texts.values()))
 
@@ -139,29 +139,34 @@ def test_a_paste_and_a_drop(page, cli, write):
     page.run("$('pasted').value = arguments[0]", log)
     press(page, Keys.TAB, Keys.ENTER)
     assert page.outcome() == answer_of(cli, write(log))
-    script = """const data = new DataTransfer();
-        data.items.add(new File([arguments[0]], "dropped.log"));
-        document.body.dispatchEvent(new DragEvent("drop", {dataTransfer: data, bubbles: true}))"""
-    page.run(script, HOT.read_text())
-    assert page.outcome() == answer_of(cli, HOT)
+    for target, dropped in ("intake", HOT), ("report", HOT.with_name("drained.log")):
+        page.in_report("")
+        box = page.run("$(arguments[0]).scrollIntoView(); return $(arguments[0]).getBoundingClientRect()", target)
+        data = {"items": [], "files": [str(dropped)], "dragOperationsMask": 1}
+        for kind in "dragEnter", "dragOver", "drop":
+            page.browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
+            event = {"type": kind, "x": box["x"] + 200, "y": box["y"] + 20, "data": data}
+            page.browser.execute_cdp_cmd("Input.dispatchDragEvent", event)
+        page.until(f"$('log-name').textContent === '{dropped.name}'")
+        assert page.outcome() == answer_of(cli, dropped)
 
 
-def test_a_zip_and_several_files(page, cli, write):
-    logs = [write(traffic((start, start + 5, PYLON)), f"{start}.log") for start in (0, 5)]
+def test_a_zip_and_several_files_whatever_their_names(page, cli, write):
+    logs = [write(traffic((n, n + 1, PYLON)), name) for n, name in enumerate(["-", "--help", "351#00"])]
     with zipfile.ZipFile("logs.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for name in [*logs, write("no log", "notes.txt")]:
             archive.write(name)
     for names in ["logs.zip"], logs:
-        assert page.check(*names) == answer_of(cli, *names)
-        assert page.rows() and page["found"].text == "60 frames"
+        assert page.check(*names) == answer_of(cli, *(f"./{name}" for name in names))
+        assert page.rows() and page["found"].text == "18 frames"
 
 
-@pytest.mark.parametrize("name", ["<img src=x onerror=document.title=1>'\"$&.log", "--help", "-", "351#00"])
-def test_hostile_names_stay_text(page, cli, write, name):
+def test_hostile_names_stay_text(page, cli, write):
+    name = "<img src=x onerror=document.title=1>'\"$&.log"
     frames = [*PYLON[:5], "35E#" + b"<h6>&lt;".hex()]
     write(traffic((0, 5, frames), channel="</script><h6>") + traffic((5, 9, frames)), name)
     page.fill("options", pattern=(pattern := r"\((?P<time>\S+)\) (?P<channel>\S+) (?P<id>\w+)#(?P<data>\w+)"))
-    assert page.check(name) == answer_of(cli, f"./{name}", "--pattern", pattern)
+    assert page.check(name) == answer_of(cli, name, "--pattern", pattern)
     assert "<h6>&lt;" in page["answer"].text
     assert page["log-name"].text == name
     assert "</script><h6>" in page.rows()[5][1] and "<h6>&lt;" in page.rows()[5][4]
