@@ -47,7 +47,7 @@ def verdict(findings: Sequence[Finding], has_battery: bool, is_whole: bool, inte
     """`is_whole` says that everything could be checked."""
     levels = [finding.level for finding in findings if finding.cause is None]
     counts = " and ".join(counted(levels.count(level), level) for level in LEVELS[:2] if level in levels)
-    if symptoms := sum(finding.cause is not None and finding.level != "info" for finding in findings):
+    if symptoms := sum(f.cause is not None and findings[f.cause].level != "info" for f in findings):
         counts += f", with {counted(symptoms, 'symptom')}"
     if interruptions:
         return f"The check is incomplete, as {listed(interruptions, 2)}" + (f"; it found {counts}." if counts else ".")
