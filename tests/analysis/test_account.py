@@ -249,6 +249,13 @@ def test_the_answer_accounts_for_the_current(check, log, words):
     assert words in result.answer or words in result.findings[1].headline
 
 
+@pytest.mark.parametrize(("percent", "is_apart"), [(48, True), (5, False)])
+def test_a_module_without_a_charge_of_its_own_is_judged_by_the_packs(check, percent, is_apart):
+    module = f"04010101#{struct.pack('<HHhH', 3100, 3300, 0, 5300).hex()}"
+    found = check(steady(soc=percent, inverter=[module, KEEPALIVE])).findings
+    assert any(f.rule == "cell-imbalance" and "200 mV apart at a charge of" in f.text for f in found) == is_apart
+
+
 def test_a_stop_at_the_top_is_not_in_the_answer(check):
     assert "forbade" not in check(steady(90, soc=100, ccl=0)).answer
 

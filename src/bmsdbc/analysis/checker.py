@@ -227,6 +227,8 @@ class Checker:
             notes.append(f"The dialect changes so often that {periods} had only the alarms and the ranges checked.")
         if damaged := sum(source.tally.damaged for source in self._sources):
             notes.append(f"The log is damaged in {counted(damaged, 'place')}, where frames may be lost.")
+        if self._decoder.time_range.left_out:
+            notes.append("Only a part of the log was checked, and the end of the log means the end of that part.")
         if self.timeline.shifted:
             notes.append("The clock changes within the input; all times are given on the first log's clock.")
         return notes

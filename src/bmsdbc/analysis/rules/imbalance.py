@@ -30,12 +30,15 @@ class Imbalance(Rule):
     def watch(self, cycles: Cycles) -> None:
         spreads = cell_spreads(cycles)
         apart = cycles.each(lambda spread: (spread or 0) > min(normal for _, normal in NORMAL_SPREADS), spreads)
+        percents = cycles["state_of_charge"]
         if any(apart):
-            apart = cycles.each(_is_apart, spreads, "state_of_charge", "highest_cell", "lowest_cell")
+            if not cycles.sources("state_of_charge") and len(packs := self.system.batteries()) == 1:  # a module's
+                percents = self.beside(cycles, packs[0])["state_of_charge"]
+            apart = cycles.each(_is_apart, spreads, percents, "highest_cell", "lowest_cell")
             slots = [name for name in ("cell_voltage_max", *cell_slots(cycles.signals)) if cycles.sources(name)]
             self._signal = slots[0]
         peak = Peak(spreads, lambda row: where(cycles.snapshot(row)))
-        self._apart.watch(cycles, apart, "state_of_charge", peak=peak)
+        self._apart.watch(cycles, apart, more={"state_of_charge": percents}, peak=peak)
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
         for summary in self._apart.summaries(ending.time):
