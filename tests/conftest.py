@@ -28,6 +28,11 @@ class Result:
         return " ".join(self.err.split())
 
 
+@pytest.fixture(autouse=True)
+def empty_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture
 def cli(capsys):
     """Run a command in this process."""
@@ -43,9 +48,8 @@ def cli(capsys):
 
 
 @pytest.fixture
-def write(tmp_path, monkeypatch):
-    """Write a file in an empty working folder."""
-    monkeypatch.chdir(tmp_path)
+def write(tmp_path):
+    """Write a file in the working folder."""
 
     def write(content, name="test.log"):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
