@@ -20,8 +20,8 @@ class Tally:
     """The first few damaged places, as `file:line: why`."""
     notes: list[str] = field(default_factory=list)
     errors: ErrorFrames = field(default_factory=ErrorFrames)
-    time_range: TimeRange = field(default_factory=TimeRange)
-    has_frames: bool = False
+    time_range: TimeRange = field(default_factory=TimeRange, compare=False)
+    has_frames: bool = field(default=False, compare=False)
     """Of any kind, and at any time."""
 
     def wants(self, time: float | None, origin: float | None = None) -> bool:
