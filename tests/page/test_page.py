@@ -133,20 +133,20 @@ def test_the_frames_in_pages_and_searched(page, write):
         assert (len(page.rows()), page["found"].text) == (count, f"{count} of 120 frames")
 
 
+# Chromium's own Input.dispatchDragEvent sometimes never returns. An event that the page takes gives false.
+DROP = """const dataTransfer = new DataTransfer(), options = {dataTransfer, bubbles: true, cancelable: true};
+dataTransfer.items.add(new File([arguments[0]], arguments[1]));
+return ["dragover", "drop"].map(kind => document.body.dispatchEvent(new DragEvent(kind, options)))"""
+
+
 def test_a_paste_and_a_drop(page, cli, write):
     log = traffic((0, 3, PYLON))
     page["paste"].click()
     page.run("$('pasted').value = arguments[0]", log)
     press(page, Keys.TAB, Keys.ENTER)
     assert page.outcome() == answer_of(cli, write(log))
-    for target, dropped in ("intake", HOT), ("report", HOT.with_name("drained.log")):
-        page.in_report("")
-        box = page.run("$(arguments[0]).scrollIntoView(); return $(arguments[0]).getBoundingClientRect()", target)
-        data = {"items": [], "files": [str(dropped)], "dragOperationsMask": 1}
-        for kind in "dragEnter", "dragOver", "drop":
-            page.browser.execute_async_script("requestAnimationFrame(() => requestAnimationFrame(arguments[0]))")
-            event = {"type": kind, "x": box["x"] + 200, "y": box["y"] + 20, "data": data}
-            page.browser.execute_cdp_cmd("Input.dispatchDragEvent", event)
+    for run, dropped in (page.run, HOT), (page.in_report, HOT.with_name("drained.log")):
+        assert run(DROP, dropped.read_text(), dropped.name) == [False, False]
         page.until(f"$('log-name').textContent === '{dropped.name}'")
         assert page.outcome() == answer_of(cli, dropped)
 
