@@ -187,7 +187,7 @@ class TwoSenders(Rule):
 
 def _is_crowded(frames: list[tuple[float, Reading]], period: float) -> bool:
     """Whether they come twice in that time, or unevenly. This is quick, and spares most a closer look."""
-    gaps = list(map(sub, (times := [time for time, _ in frames])[1:], times))
+    gaps: list[float] = list(map(sub, (times := [time for time, _ in frames])[1:], times))
     return 2 * min(gaps) <= period or max(gaps) >= 1.25 * min(gaps)
 
 
