@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from operator import attrgetter
+from operator import attrgetter, sub
 from typing import Any
 
 from bmsdbc.battery.pace import Interval
@@ -55,6 +55,13 @@ class Arrivals:
         if len({reading.route for reading in self._known}) > 1:
             return set(self.signals)
         return {name for reading in self._known if reading.uncertain for name in reading.uncertain}
+
+    @cached_property
+    def spacing(self) -> Range:
+        """The shortest and the longest time from one frame to the next, the held one too."""
+        times = [self.since, *self.times] if self.held else self.times
+        gaps = sorted(set(map(sub, times[1:], times))) or [math.nan]
+        return gaps[0], gaps[-1]
 
     def checked(self, name: str) -> list[Checked]:
         """All the values that a signal has had, the held one too."""

@@ -26,8 +26,9 @@ def size_class(seconds: float) -> int:
 
 def gaps_in(times: Sequence[float]) -> list[Interval]:
     """Those of `SHORTEST_GAP` or more."""
-    if max(map(sub, times[1:], times), default=0) < SHORTEST_GAP:
-        return []
+    for sample in [*times[::4], *times[-1:]], times:  # for speed: mostly even the longer steps show that there is none
+        if not any(map(SHORTEST_GAP.__le__, map(sub, sample[1:], sample))):
+            return []
     return [(start, end) for start, end in itertools.pairwise(times) if end - start >= SHORTEST_GAP]
 
 

@@ -100,7 +100,7 @@ def _runs(times: Sequence[Any], origins: Sequence[float | None]) -> Iterator[tup
     if not times:
         return
     if None not in times and origins.count(origins[0]) == len(origins):
-        steps = list(map(sub, times[1:], times))
+        steps = [times[-1] - times[0]] if sorted(times) == times else list(map(sub, times[1:], times))  # for speed
         if min(steps, default=0) >= -JITTER and max(steps, default=0) < LEAP:
             yield times, origins[0]
             return

@@ -96,7 +96,8 @@ class ChargeEnd(Rule):
             cycles.times, sizes, limits, *columns, strict=True
         ):
             if amperes is None or amperes < DRAWING or not volts or not limit or time - self._last > cycles.limit:
-                self.pause(time)
+                if self._hold or self._top:
+                    self.pause(time)
             elif allowed is not None and amperes >= (1 - AT_THE_LIMIT) * allowed + DRAWING:
                 if self._top and allowed < REAL_CHARGE * size and is_full(percent, None, volts, limit):
                     self.sentence = f"The battery ends a charge itself, by allowing less current, at {volts:g} V."

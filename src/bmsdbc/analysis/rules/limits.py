@@ -51,7 +51,10 @@ class Limits(Rule):
         self._forced.watch(rows, rows.each(_unfed, forced, "amperes", "charging_current") if any(forced) else forced)
         for name, side in _SIDES.items():
             widest = self._widest[name].of(rows[name])
-            beyond = rows.each(partial(_is_beyond, side), "pack_voltage", name, widest, "direction", "state_of_charge")
+            beyond = rows.each(partial(_is_past, side), "pack_voltage", name)
+            if any(beyond):  # seldom, which spares the closer look
+                values = "pack_voltage", name, widest, "direction", "state_of_charge"
+                beyond = rows.each(partial(_is_beyond, side), *values)
             self._voltages[name].watch(rows, beyond, "pack_voltage", name)
 
     def findings(self, ending: Ending) -> Iterator[Finding]:
@@ -114,6 +117,10 @@ def _too_much(
 def _unfed(request: str | None, amperes: float | None, charging: float | None) -> str | None:
     inwards = amperes if charging is None else charging
     return request if inwards is not None and inwards < FORCED_AMPERES else None
+
+
+def _is_past(side: int, volts: float | None, limit: float | None) -> bool:
+    return bool(volts and limit and side * (volts - limit) > 0)
 
 
 def _is_beyond(

@@ -52,17 +52,16 @@ class Losses(Rule):
             self._has_fine_clock |= any(abs(10 * time - round(10 * time)) > 0.001 for time in arrivals.times[:20])
             # A reply is lost only if others came meanwhile: the inverter may have asked for something else.
             others = steady if arrivals.stream.route.message.reply_to else []
-            times = [arrivals.since, *arrivals.times] if arrivals.held else arrivals.times
-            self._follow(arrivals.stream, times, others)
+            self._follow(arrivals, others)
 
-    def _follow(self, stream: Stream, times: list[float], others: list[Arrivals]) -> None:
-        beat, gaps = self._beats[stream], list(map(sub, times[1:], times))
-        beat.gaps += len(gaps)
-        is_even = gaps and max(*gaps, beat.gap) <= (1 + EVEN) * min(*gaps, beat.gap)
-        if is_even and beat.gap >= SHORTEST_PERIOD:  # the usual, at once
-            beat.even, beat.period, beat.gap = beat.even + len(gaps), gaps[-1], gaps[-1]
+    def _follow(self, arrivals: Arrivals, others: list[Arrivals]) -> None:
+        stream, times = arrivals.stream, [arrivals.since, *arrivals.times] if arrivals.held else arrivals.times
+        beat, (shortest, longest) = self._beats[stream], arrivals.spacing
+        beat.gaps += len(times) - 1
+        if max(longest, beat.gap) <= (1 + EVEN) * min(shortest, beat.gap) and beat.gap >= SHORTEST_PERIOD:  # the usual
+            beat.even, beat.period, beat.gap = beat.even + len(times) - 1, times[-1] - times[-2], times[-1] - times[-2]
             return
-        for start, gap in zip(times, gaps, strict=False):
+        for start, gap in zip(times, map(sub, times[1:], times), strict=False):
             beats = gap / beat.period if beat.period >= SHORTEST_PERIOD else 0
             is_pause = gap > SHORTEST_PAUSE and beats > MOST_IN_A_ROW + 1 - EVEN
             if round(beats) > 1 and abs(beats - round(beats)) <= EVEN and not is_pause:

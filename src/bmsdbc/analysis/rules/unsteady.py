@@ -136,12 +136,14 @@ class TwoSenders(Rule):
             if source := cycles.source(name):
                 self._keep(name, flips.see(source, name))
         if cycles.timed and (source := cycles.source("pack_voltage")) and not _outruns(source, cycles):
+            (shortest, longest), period = source.spacing, max(source.stream.route.message.cycle_time, 1)
+            if len(source.times) > WINDOW and 2 * shortest > 1.1 * period and longest < 1.25 * shortest:
+                self._frames = []  # one even sender, which spares the closer look
+                return
             self._frames += zip(source.times, source.readings, strict=True)
             whole = len(self._frames) - len(self._frames) % WINDOW
-            slowest = 1.1 * max(source.stream.route.message.cycle_time, 1)
             for start in range(0, whole, WINDOW):
-                if _is_crowded(frames := self._frames[start : start + WINDOW], slowest):
-                    self._judge(frames)
+                self._judge(self._frames[start : start + WINDOW])
             del self._frames[:whole]
 
     def _judge(self, frames: list[tuple[float, Reading]]) -> None:
@@ -183,12 +185,6 @@ class TwoSenders(Rule):
             what += "with different values," if self._differ else "with the same values,"
             advice += "" if self._differ else " If there is only one battery, it sends twice, which does no harm."
             yield self._turns.finding("two-senders", "error" if self._differ else "warning", what, advice, route)
-
-
-def _is_crowded(frames: list[tuple[float, Reading]], period: float) -> bool:
-    """Whether they come twice in that time, or unevenly. This is quick, and spares most a closer look."""
-    gaps: list[float] = list(map(sub, (times := [time for time, _ in frames])[1:], times))
-    return 2 * min(gaps) <= period or max(gaps) >= 1.25 * min(gaps)
 
 
 def _outruns(source: Arrivals, cycles: Cycles) -> bool:
