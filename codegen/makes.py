@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from bmsdbc.makes.knowledge import Code, Entry, Fact, Model, Port, Setting, Sign, Trigger, knowledge
+from bmsdbc.makes.knowledge import Code, Entry, Fact, Model, Port, Setting, Sign, Trigger, dialects_of, knowledge
 from bmsdbc.makes.names import Named
 from bmsdbc.protocol.catalog import FOLDER
 
@@ -23,11 +23,11 @@ class Part:
 
     @property
     def dialects(self) -> list[str]:
-        return list(dict.fromkeys(name for setting in self.settings for name in setting.dialects))
+        return dialects_of(self.settings)
 
 
 @dataclass(frozen=True)
-class Page:
+class MakePage:
     file: str
     title: str
     parts: list[Part]
@@ -37,10 +37,10 @@ class Page:
         return [entry for p in self.parts for entry in (*p.settings, *p.ports, *p.codes, *p.facts)]
 
 
-def pages() -> list[Page]:
+def pages() -> list[MakePage]:
     makes = [model for model in knowledge().models if model.path == f"{model.kind}/{model.make}/"]
     return [
-        Page(file, _title(file), [_part(make) for make in makes if make.file == file])
+        MakePage(file, _title(file), [_part(make) for make in makes if make.file == file])
         for file in dict.fromkeys(make.file for make in makes)
     ]
 

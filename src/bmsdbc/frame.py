@@ -11,6 +11,7 @@ MAX_EXTENDED_ID = 0x1FFFFFFF
 EXTENDED_FLAG = 0x80000000
 """A DBC and SocketCAN mark an ID of 29 bits with it."""
 REMOTE_FLAG, ERROR_FLAG = 0x40000000, 0x20000000  # SocketCAN's other flags
+DAY = 86400
 DATES = (1e9, 4e9)  # 2001 to 2096
 
 FrameKey = tuple[int, bool]

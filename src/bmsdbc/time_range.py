@@ -7,10 +7,9 @@ from datetime import UTC, date, datetime, time
 from typing import NamedTuple
 
 from bmsdbc.errors import BmsdbcError, LogError
-from bmsdbc.frame import DATES, Frame, is_date
+from bmsdbc.frame import DATES, DAY, Frame, is_date
 from bmsdbc.wording import counted, date_text, moment
 
-DAY = 86400
 EARLY = 3600
 """Seconds. A time of day that is up to so long before the first frame is of that day, and not of the next."""
 _ROUNDING = 4e-7  # of a date as a float

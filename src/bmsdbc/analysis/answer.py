@@ -111,5 +111,5 @@ def _flow(snapshot: Snapshot) -> str:
         return "" if amperes is None else "is idle"
     if inwards is None:
         return f"carries {amperes:g} A in a direction that is not certain"
-    probably = "probably " if "probably" in snapshot.signals["pack_current"].positive_current else ""
+    probably = "probably " if snapshot.signals["pack_current"].sign_is_guessed else ""
     return f"is {probably}{'charging' if inwards > 0 else 'discharging'} with {amperes:g} A"

@@ -12,7 +12,7 @@ from bmsdbc.battery.cycles import Cycles, rows_after_pauses
 from bmsdbc.battery.pace import Interval
 from bmsdbc.battery.stream import changes
 from bmsdbc.detection.reading import Route
-from bmsdbc.frame import is_date
+from bmsdbc.frame import DAY, is_date
 from bmsdbc.protocol.vocabulary import VOCABULARY
 from bmsdbc.wording import duration, how_often, moment
 
@@ -134,7 +134,7 @@ class Summary:
         return f" between {moment(self.start)} and {self._until(self.start, self.end)}"
 
     def _until(self, start: float, end: float) -> str:
-        is_same_day = is_date(start) and start // 86400 == end // 86400
+        is_same_day = is_date(start) and start // DAY == end // DAY
         return "the end of the log" if self.unfinished else moment(end).split()[1] if is_same_day else moment(end)
 
     def finding(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from bmsdbc.analysis.findings import Finding
+from bmsdbc.analysis.findings import Finding, episodes
 from bmsdbc.battery.history import Block
 from bmsdbc.wording import listed, moment
 
@@ -38,7 +38,7 @@ class Files:
         if finding.start is None:
             return finding
         parts = [part for part in self._parts.values() if finding.channel in (None, *part.channels)]
-        spans = finding._times or [(finding.start, finding.end or finding.start)]
+        spans = episodes(finding)
         # One log may begin at the very time at which another ends.
         found = [p for start, end in spans for p in parts if p.first <= start < p.last or start < p.first < end]
         if not (found := found or [part for part in parts if part.last == finding.start][-1:]):

@@ -1,7 +1,8 @@
 """A finding, and the order of many."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bmsdbc.battery.pace import Interval
@@ -55,6 +56,13 @@ def tagged(finding: Finding, *tags: str) -> Finding:
 def tags_of(finding: Finding) -> set[str]:
     """Its rule and its signal are tags too."""
     return {finding.rule, *finding._tags, *filter(None, [finding.signal])}
+
+
+def episodes(finding: Finding) -> Sequence[Interval]:
+    """Those that were kept, or else its one time, if it has any."""
+    if finding._times or finding.start is None or math.isnan(finding.start):
+        return finding._times
+    return [(finding.start, finding.end or finding.start)]
 
 
 def frame_name(route: Route) -> str:

@@ -26,7 +26,7 @@ from bmsdbc.analysis.rules.upgrade import Upgrade
 from bmsdbc.battery.history import Readings
 from bmsdbc.cli.inputs import LISTEN_FOR, Session, add_sources
 from bmsdbc.cli.output import whole_file
-from bmsdbc.cli.summary import labelled
+from bmsdbc.cli.summary import labelled, with_level
 from bmsdbc.cli.terminal import painter, progress
 from bmsdbc.errors import BmsdbcError
 from bmsdbc.wording import printable
@@ -95,8 +95,7 @@ def _print(diagnosis: Diagnosis) -> None:
     state, conclusion = diagnosis.answer
     print(labelled("", state, 0), paint(labelled("", conclusion, 0), "strong"), "", sep="\n")
     for finding, symptoms in by_cause(diagnosis.findings):
-        text = labelled(finding.level, f"{finding.rule}: {finding.text}", 9)
-        print(paint(finding.level, finding.level) + text.removeprefix(finding.level))
+        print(with_level(finding.level, f"{finding.rule}: {finding.text}", paint))
         for symptom in symptoms:
             print(paint(labelled("-".rjust(10), f"{symptom.rule}: {symptom.headline}", 11), "faint"))
     if diagnosis.findings:

@@ -50,8 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         paint = painter(sys.stdout)
         for each in found:
-            text = summary.labelled(each.level, f"{each.kind}: {each.text}", 9)
-            print(paint(each.level, each.level) + text.removeprefix(each.level))
+            print(summary.with_level(each.level, f"{each.kind}: {each.text}", paint))
         verdict = f"{counted(serious, 'difference') if serious else 'No difference'} that an inverter could mind."
         print(*[""] * bool(found), verdict, *notes, sep="\n")
     sys.stdout.flush()

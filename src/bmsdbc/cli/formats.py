@@ -159,7 +159,7 @@ class Text:
             text = "inactive"
         elif (current := number(value)) and signal.charging_sign and not uncertainty:
             flow = "charging" if current * signal.charging_sign > 0 else "discharging"
-            text += f" ({'probably ' if signal.positive_current.startswith('probably') else ''}{flow})"
+            text += f" ({'probably ' if signal.sign_is_guessed else ''}{flow})"
         # Without a signal's name, only such labels as `yes` and `off` are known, and they add nothing.
         if isinstance(value, bool) and (label := signal.labels.get(value)) and label_says("", label) is None:
             text += f" ({printable(label)})"

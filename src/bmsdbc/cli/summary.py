@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from bmsdbc.detection.choice import Choice
 from bmsdbc.detection.index import defining
@@ -42,6 +42,10 @@ def damaged_places(sources: Sequence[Source]) -> list[str]:
 def rows(decoder: Decoder, sources: Sequence[Source]) -> Iterator[tuple[str, str]]:
     yield from _protocol_rows(decoder)
     yield from frame_rows(decoder, sources)
+
+
+def with_level(level: str, text: str, paint: Callable[[str, str], str]) -> str:
+    return paint(level, level) + labelled(level, text, 9).removeprefix(level)
 
 
 def nearest_rows(decoder: Decoder) -> Iterator[tuple[str, str]]:

@@ -116,7 +116,7 @@ class Screen:
             return Text()
         if inwards is None:
             return Text(f"{volts * amperes / 1000:.2f} kW")
-        is_guess = "probably" in snapshot.signals["pack_current"].positive_current
+        is_guess = snapshot.signals["pack_current"].sign_is_guessed
         mark = self._mark("uncertain: the direction is not confirmed" if is_guess else None)
         return Text(f"{volts * amperes / 1000:.2f} kW {'charging' if inwards > 0 else 'discharging'}{mark}")
 

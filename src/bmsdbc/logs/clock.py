@@ -4,7 +4,8 @@ import contextlib
 import re
 from datetime import UTC, datetime
 
-DAY = 86400
+from bmsdbc.frame import DAY
+
 UNITS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9"}
 """The exponent that makes each unit seconds."""
 SLCAN = "slcan"

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 
-from bmsdbc.logs.clock import DAY, Clock, asc_date, epoch
+from bmsdbc.frame import DAY
+from bmsdbc.logs.clock import Clock, asc_date, epoch
 from bmsdbc.logs.lookalikes import looks_like_frame
 from bmsdbc.logs.syntax import Syntax
 from bmsdbc.logs.tables.columns import header

@@ -11,7 +11,6 @@ SHOWN = 5
 
 @dataclass
 class Tally:
-    error_frames: int = 0
     remote_frames: int = 0
     damaged: int = 0
     other_lines: int = 0
@@ -24,13 +23,16 @@ class Tally:
     has_frames: bool = field(default=False, compare=False)
     """Of any kind, and at any time."""
 
+    @property
+    def error_frames(self) -> int:
+        return self.errors.kinds.total()
+
     def wants(self, time: float | None, origin: float | None = None) -> bool:
         """Whether a frame counts. Ask of every error frame and remote frame, and of the first data frame."""
         self.has_frames = True
         return self.time_range.holds(time, origin)
 
     def error_frame(self, time: float | None, kind: str = "") -> None:
-        self.error_frames += 1
         self.errors.add(time, kind)
 
     def damage(self, place: str, why: str, always_shown: bool = False) -> None:

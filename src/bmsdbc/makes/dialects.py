@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from bmsdbc.detection.sisters import are_sisters
-from bmsdbc.makes.knowledge import Setting, knowledge
+from bmsdbc.makes.knowledge import Setting, dialects_of, knowledge
 from bmsdbc.makes.names import Named
 from bmsdbc.protocol.catalog import bundled
 from bmsdbc.wording import listed
@@ -30,26 +30,22 @@ def compare(battery: Named, inverter: Named) -> tuple[list[Statement], bool]:
     meant = {model.path for model in knowledge().models if inverter.may_be(model)}
     made_for = [setting for setting in offered if any(f"inverter/{key}/" in meant for key in setting.made_for)]
     shared: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for dialect in _dialects([*made_for, *offered]):
-        if dialect in _dialects(taken):
+    for dialect in dialects_of([*made_for, *offered]):
+        if dialect in dialects_of(taken):
             shared[tuple(_describe(s) for s in (*offered, *taken) if dialect in s.dialects)].append(dialect)
     said = [(f"{_titles(names)}: both speak it.", list(settings)) for settings, names in shared.items()]
-    if more := [_describe(s, with_dialects=True) for s in made_for if set(s.dialects).isdisjoint(_dialects(taken))]:
+    if more := [_describe(s, with_dialects=True) for s in made_for if set(s.dialects).isdisjoint(dialects_of(taken))]:
         said.insert(0, ("The battery has a setting that is named for this inverter:", more))
     if shared:
         return [*said, ("Speaking a dialect is no approval: ask both makers about the pair.", [])], False
 
-    if any(are_sisters(bundled(one), bundled(other)) for one in _dialects(offered) for other in _dialects(taken)):
+    if any(are_sisters(bundled(one), bundled(other)) for one in dialects_of(offered) for other in dialects_of(taken)):
         but = "theirs are closely related"
-    elif made_for or not (battery.is_complete and inverter.is_complete and _dialects(offered) and _dialects(taken)):
+    elif made_for or not (battery.is_complete and inverter.is_complete and dialects_of(offered) and dialects_of(taken)):
         but = "we know too little of them to rule one out"
     else:
         return [("They share no dialect that we know of, so expect no link over CAN.", []), *each], True
     return [(f"We know of no dialect that both speak, but {but}. Ask both makers.", []), *said, *each], False
-
-
-def _dialects(settings: list[Setting]) -> list[str]:
-    return list(dict.fromkeys(dialect for setting in settings for dialect in setting.dialects))
 
 
 def _titles(dialects: list[str]) -> str:

@@ -167,6 +167,10 @@ def knowledge() -> Knowledge:
     return known
 
 
+def dialects_of(settings: Sequence[Setting]) -> list[str]:
+    return list(dict.fromkeys(dialect for setting in settings for dialect in setting.dialects))
+
+
 def makes_within(text: str) -> list[Make]:
     """Those whose maker's name is in what an inverter calls itself."""
     makes = knowledge().makes.values()

@@ -27,7 +27,9 @@ def settings_named(name: str | os.PathLike[str]) -> "list[Setting]":
 
 def find_protocol(name: str | os.PathLike[str]) -> Definition:
     if found := settings_named(name):
-        dialects = dict.fromkeys(dialect for setting in found for dialect in setting.dialects)
+        from bmsdbc.makes.knowledge import dialects_of
+
+        dialects = dialects_of(found)
         raise ProtocolError(
             f"no protocol is named {str(name)!r}; for that make, try {' or '.join(dialects)}, or leave out -p to "
             f"detect it. `bmsdbc protocols {shlex.quote(str(name))}` tells which goes with which model and setting"

@@ -116,6 +116,10 @@ class Signal:
         """The sign that this current has while the battery charges, if known."""
         return {"charging": 1, "discharging": -1}.get(self.positive_current.removeprefix("probably_"))
 
+    @property
+    def sign_is_guessed(self) -> bool:
+        return self.positive_current.startswith("probably")
+
     def format(self, value: Value) -> str:
         """A value with its unit, and as many decimals as its resolution has."""
         if value is None:

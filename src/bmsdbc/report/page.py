@@ -8,6 +8,7 @@ import jinja2
 
 from bmsdbc.analysis.causes import by_cause
 from bmsdbc.analysis.checker import Diagnosis
+from bmsdbc.analysis.findings import episodes
 from bmsdbc.battery.timeline import Timeline
 from bmsdbc.frame import is_date
 from bmsdbc.logs.source import Source
@@ -75,7 +76,7 @@ def render(
         diagnosis=diagnosis,
         causes=by_cause(diagnosis.findings),
         excerpt=Excerpts(recording, diagnosis.findings).of,
-        episodes=plots.episodes,
+        episodes=episodes,
         top=top,
         folded=folded,
         figure=figure if places else None,

@@ -5,8 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bmsdbc.analysis.findings import Finding
-from bmsdbc.battery.pace import Interval
+from bmsdbc.analysis.findings import Finding, episodes
 from bmsdbc.report.recording import Plotted
 from bmsdbc.report.series import SLOT, Series, Stretch
 
@@ -50,12 +49,6 @@ def marks(findings: Sequence[Finding]) -> list[Json]:
         for finding in marked[:MARKS_IN_ALL]
         for start, end in sorted(episodes(finding), key=lambda span: span[0] - span[1])[:most]
     ]
-
-
-def episodes(finding: Finding) -> Sequence[Interval]:
-    if finding._times or finding.start is None or math.isnan(finding.start):
-        return finding._times
-    return [(finding.start, finding.end or finding.start)]
 
 
 def _is_cause(finding: Finding) -> bool:

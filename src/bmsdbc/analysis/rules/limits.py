@@ -81,7 +81,7 @@ class Limits(Rule):
         else:
             what = f"The battery was {flow}d with {most} while it forbade that,"
         advice = _OBEY
-        if flow != "either" and "probably" in self.device.signal("pack_current").positive_current:
+        if flow != "either" and self.device.signal("pack_current").sign_is_guessed:
             advice += " The direction of this protocol's current is not confirmed."
         tags = ["current-exceeded", f"{flow}-exceeded"]
         if flow == "charge" and summary.ranges.get("state_of_charge", (0, 0))[1] == 100:

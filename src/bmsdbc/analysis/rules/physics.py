@@ -148,6 +148,6 @@ class CurrentSign(Rule):
                 "The inverter sees charging as discharging. Reverse the current's sign in the BMS or its shunt, or set "
                 "the protocol that is meant for this inverter."
             )
-            if "probably" in self.device.signal("pack_current").positive_current:
+            if self.device.signal("pack_current").sign_is_guessed:
                 advice += " The direction of this protocol's current is not confirmed, so the error may be ours."
             yield self.finding(Summary(level="warning").add(*self._time), "current-sign", what, advice, "pack_current")
