@@ -1,1 +1,1 @@
-"""The rules of `check`, and what only they use. docs/checking.md says when each applies."""
+"""The rules of `check`, and what only they use. docs/reference/checking.md says when each applies."""
