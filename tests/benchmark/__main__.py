@@ -57,7 +57,7 @@ def compare(title, ours, theirs, frames, rounds):
 
 def speed(folder, frames, rounds):
     real = traffic.write_asc(folder / "real.asc", traffic.realistic(), frames)
-    noise = traffic.write_asc(folder / "random.asc", traffic.random_payloads(), frames)
+    noise = traffic.write_asc(folder / "random.asc", traffic.random_payloads(), frames // 5)
     export, jsonl = [*BMSDBC, "export", real, "-o", folder / "tables"], [*BMSDBC, "decode", "--format", "jsonl"]
     compare("export against python-can and cantools", export, peer("loop", real), frames, rounds)
     if importlib.util.find_spec("hilspy"):
@@ -66,7 +66,7 @@ def speed(folder, frames, rounds):
         print("hilspy is not installed")
     compare("JSON lines against the loop, realistic", [*jsonl, real], peer("loop_json", real), frames, rounds)
     named = [*jsonl, "-p", "pylon_lv_v1_3", noise]  # detection rightly refuses random payloads
-    compare("JSON lines against the loop, random payloads", named, peer("loop_json", noise), frames, rounds)
+    compare("JSON lines against the loop, random payloads", named, peer("loop_json", noise), frames // 5, rounds)
 
 
 def checking(folder, frames, rounds):
